@@ -1,0 +1,66 @@
+"""The ALSN signal: its carriers, codes and transmitters."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import msgspec
+
+from cabsig.configs.toml_files import BUILT_IN, Strict, read_toml, validate
+
+# Every recording is brought to this rate once; positions count its samples.
+WORKING_RATE_HZ = 500
+
+# A code's index is the number of pulses in its group.
+CODES = ("none", "red-yellow", "yellow", "green", "uncertain")
+NONE, RED_YELLOW, YELLOW, GREEN, UNCERTAIN = range(len(CODES))
+
+LOWEST_CARRIER_HZ, HIGHEST_CARRIER_HZ = 15, 100
+
+CarrierHz = Annotated[float, msgspec.Meta(ge=LOWEST_CARRIER_HZ, le=HIGHEST_CARRIER_HZ)]
+Timing = tuple[Annotated[float, msgspec.Meta(ge=0.06, le=1.6)], ...]
+
+
+class Transmitter(Strict, rename="kebab"):
+    """Pulse and gap lengths in seconds, for each code that the transmitter is known to send."""
+
+    green: Timing = ()
+    yellow: Timing = ()
+    red_yellow: Timing = ()
+
+    def __post_init__(self) -> None:
+        for code, timing_s in self.timings_s().items():
+            if len(timing_s) != 2 * code:
+                raise ValueError(f"{CODES[code]} needs {2 * code} lengths: pulse, gap, and so on")
+            if timing_s[-1] < 0.4 or sum(timing_s) > 2.4:
+                raise ValueError(
+                    f"{CODES[code]} must last at most 2.4 s and end in a gap of at least 0.4 s"
+                )
+
+    def timings_s(self) -> dict[int, Timing]:
+        """The timings that are given, by code."""
+        by_code = {GREEN: self.green, YELLOW: self.yellow, RED_YELLOW: self.red_yellow}
+        return {code: timing_s for code, timing_s in by_code.items() if timing_s}
+
+
+class AlsnConfig(Strict):
+    """The content of `alsn.toml`."""
+
+    carriers_hz: Annotated[tuple[CarrierHz, ...], msgspec.Meta(min_length=1, max_length=8)]
+    transmitters: Annotated[dict[str, Transmitter], msgspec.Meta(max_length=32)]
+
+
+def load_alsn_config(override: Path | None = None) -> AlsnConfig:
+    """The built-in values, with those of a user's file laid over them."""
+    path = BUILT_IN / "alsn.toml"
+    tables = read_toml(path)
+    if override is not None:
+        tables = _overlay(tables, read_toml(override))
+    return validate(tables, AlsnConfig, str(override or path))
+
+
+def _overlay(base: dict[str, Any], top: dict[str, Any]) -> dict[str, Any]:
+    merged = dict(base)
+    for key, value in top.items():
+        both_tables = isinstance(value, dict) and isinstance(base.get(key), dict)
+        merged[key] = _overlay(base[key], value) if both_tables else value
+    return merged

@@ -1,0 +1,23 @@
+"""The failures that reach a user as one line, with no traceback."""
+
+
+class CabsigError(Exception):
+    """Base of the errors that cabsig raises on purpose."""
+
+    exit_status = 2
+
+
+class InputError(CabsigError):
+    """A file, a folder, an option or a setting cannot be used. The message names the cause."""
+
+
+class PipelineError(CabsigError):
+    """A process of the pipeline died or could not go on. The message names it."""
+
+    exit_status = 3
+
+
+def describe_os_error(error: OSError) -> str:
+    """The system's reason without its number, to follow a file name."""
+    reason = error.strerror or str(error)
+    return reason[:1].lower() + reason[1:]

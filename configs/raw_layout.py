@@ -1,0 +1,15 @@
+"""What a user says about samples that have no header."""
+
+from typing import Literal
+
+from cabsig.configs.toml_files import Strict
+
+RAW_DTYPES = ("int16", "int32", "float32", "float64")
+
+
+class RawLayout(Strict):
+    """`--rate`, `--dtype` and `--channels`."""
+
+    rate_hz: float | None = None
+    dtype: Literal["int16", "int32", "float32", "float64"] | None = None
+    channels: int | None = None

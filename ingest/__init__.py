@@ -1,0 +1,1 @@
+"""Everything that brings samples in: files, the simulator, rate conversion."""

@@ -1,0 +1,1 @@
+"""Signal processing and event logic. No files, sockets or printing."""

@@ -1,0 +1,1 @@
+"""The command line, the Python entry point and the process graph."""
