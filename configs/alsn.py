@@ -20,7 +20,7 @@ CarrierHz = Annotated[float, msgspec.Meta(ge=LOWEST_CARRIER_HZ, le=HIGHEST_CARRI
 Timing = tuple[Annotated[float, msgspec.Meta(ge=0.06, le=1.6)], ...]
 
 
-class Transmitter(Strict, rename="kebab"):
+class Transmitter(Strict, frozen=True, rename="kebab"):
     """Pulse and gap lengths in seconds, for each code that the transmitter is known to send."""
 
     green: Timing = ()
@@ -42,7 +42,7 @@ class Transmitter(Strict, rename="kebab"):
         return {code: timing_s for code, timing_s in by_code.items() if timing_s}
 
 
-class AlsnConfig(Strict):
+class AlsnConfig(Strict, frozen=True):
     """The content of `alsn.toml`."""
 
     carriers_hz: Annotated[tuple[CarrierHz, ...], msgspec.Meta(min_length=1, max_length=8)]

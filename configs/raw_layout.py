@@ -7,7 +7,7 @@ from cabsig.configs.toml_files import Strict
 RAW_DTYPES = ("int16", "int32", "float32", "float64")
 
 
-class RawLayout(Strict):
+class RawLayout(Strict, frozen=True):
     """`--rate`, `--dtype` and `--channels`."""
 
     rate_hz: float | None = None

@@ -26,7 +26,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 class _ShowVersion(argparse.Action):
-    def __call__(self, parser: argparse.ArgumentParser, *_: object) -> None:  # type: ignore[override]
+    def __call__(self, parser: argparse.ArgumentParser, *_: object) -> None:
         from importlib.metadata import version  # Slow to import, and rarely needed.
 
         print("cabsig", version("cabsig"))
@@ -62,7 +62,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="cabsig",
-        description="Counts the errors of cab-signal receivers in recordings from locomotive coils.",
+        description="Counts the errors of cab-signal receivers in locomotive coil recordings.",
     )
     parser.add_argument("--version", action=_ShowVersion, nargs=0, help="show the version")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
