@@ -1,11 +1,11 @@
 """The ALSN signal: its carriers, codes and transmitters."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import msgspec
 
-from cabsig.configs.toml_files import BUILT_IN, Strict, read_toml, validate
+from cabsig.configs.toml_files import BUILT_IN, Strict, overlay, read_toml, validate
 
 # Every recording is brought to this rate once; positions count its samples.
 WORKING_RATE_HZ = 500
@@ -54,13 +54,5 @@ def load_alsn_config(override: Path | None = None) -> AlsnConfig:
     path = BUILT_IN / "alsn.toml"
     tables = read_toml(path)
     if override is not None:
-        tables = _overlay(tables, read_toml(override))
+        tables = overlay(tables, read_toml(override))
     return validate(tables, AlsnConfig, str(override or path))
-
-
-def _overlay(base: dict[str, Any], top: dict[str, Any]) -> dict[str, Any]:
-    merged = dict(base)
-    for key, value in top.items():
-        both_tables = isinstance(value, dict) and isinstance(base.get(key), dict)
-        merged[key] = _overlay(base[key], value) if both_tables else value
-    return merged

@@ -58,6 +58,15 @@ def validate(tables: object, schema: type[T], origin: str) -> T:
         raise InputError(f"{origin}: {reason[:1].lower()}{reason[1:]}") from None
 
 
+def overlay(base: dict[str, Any], top: dict[str, Any]) -> dict[str, Any]:
+    """`base` with the keys of `top` laid over it, table by table."""
+    merged = dict(base)
+    for key, value in top.items():
+        both_tables = isinstance(value, dict) and isinstance(base.get(key), dict)
+        merged[key] = overlay(base[key], value) if both_tables else value
+    return merged
+
+
 def decode_text(raw: bytes) -> str:
     """Text from UTF-8, UTF-16 or, failing those, the Windows Cyrillic code page."""
     if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
