@@ -28,3 +28,8 @@ class Recording:
     start_time: datetime | None = None
     # What was odd about the file, for the user. Reading may add to it.
     notes: list[str] = field(default_factory=list)
+
+    def note(self, text: str) -> None:
+        """Adds a note, once however often the file is read."""
+        if text not in self.notes:
+            self.notes.append(text)
