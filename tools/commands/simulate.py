@@ -1,0 +1,60 @@
+"""`cabsig simulate`: a recording from a scenario, with its truth beside it."""
+
+import argparse
+from pathlib import Path
+
+from cabsig.configs.interference import LONGEST_TRIP_S
+from cabsig.configs.scenario import (
+    DEFAULT_RATE_HZ,
+    HIGHEST_RATE_HZ,
+    LOWEST_RATE_HZ,
+    built_in_scenarios,
+    load_scenario,
+)
+from cabsig.sinks.messages import printable, say
+from cabsig.tools.arguments import Subparsers, number_between
+
+
+def add_parser(commands: Subparsers) -> argparse.ArgumentParser:
+    """Declares the command."""
+    summary = "simulate a trip: a recording, with what was sent in tables beside it"
+    parser = commands.add_parser("simulate", help=summary, description=summary)
+    parser.add_argument(
+        "scenario", metavar="SCENARIO", help=f"a TOML file, or {', '.join(built_in_scenarios())}"
+    )
+    parser.add_argument(
+        "-o", "--output", metavar="FILE", type=Path, required=True, help="a .wav or .flac file"
+    )
+    parser.add_argument(
+        "--seconds",
+        metavar="N",
+        type=number_between(0.1, LONGEST_TRIP_S),
+        help="the trip's length (default: the scenario's, 600 in the built-in ones)",
+    )
+    parser.add_argument("--seed", metavar="N", type=int, default=0, help="default: 0")
+    parser.add_argument(
+        "--rate",
+        metavar="HZ",
+        type=number_between(LOWEST_RATE_HZ, HIGHEST_RATE_HZ),
+        default=DEFAULT_RATE_HZ,
+        help="samples a second (default: %(default)s)",
+    )
+    return parser
+
+
+def run(args: argparse.Namespace) -> int:
+    """Writes the trip."""
+    from cabsig.ingest.simulator import Trip
+    from cabsig.sinks.simulated_trip import write_trip
+
+    trip = Trip(load_scenario(args.scenario), args.seconds, args.seed, args.rate)
+    clipped = write_trip(trip, args.output)
+    if clipped:
+        say(f"{clipped} samples were clipped at full scale; a lower `level` avoids that")
+    print(
+        printable(
+            f"{args.output}: {trip.seconds:.10g} s simulated at {trip.rate_hz:g} Hz, the weakest"
+            f" code at {trip.scenario.level:g}; the truth is in {args.output.stem}.truth.csv"
+        )
+    )
+    return 0
