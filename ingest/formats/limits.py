@@ -37,3 +37,10 @@ def check_header(size_bytes: int) -> None:
 def check_line(size_bytes: int) -> None:
     if size_bytes > MAX_LINE_BYTES:
         raise InputError(f"has a line longer than the limit of {MAX_LINE_BYTES >> 10} KiB")
+
+
+def check_gaps(count: int, lost_frames: float = 0) -> None:
+    if count > MAX_GAPS or lost_frames > MAX_LOST_FRAMES:
+        raise InputError(
+            f"its gaps pass the limit of {MAX_GAPS:,} gaps or {MAX_LOST_FRAMES:,} lost frames"
+        )

@@ -11,8 +11,12 @@ from cabsig.ingest.formats.text_encoding import detect_encoding
 # With the sample type that the suffix implies, if any.
 RAW_SUFFIXES = {
     **dict.fromkeys((".raw", ".pcm", ".bin", ".dat")),
-    **{".s16": "int16", ".i16": "int16", ".s32": "int32", ".i32": "int32"},
-    **{".f32": "float32", ".f64": "float64"},
+    ".s16": "int16",
+    ".i16": "int16",
+    ".s32": "int32",
+    ".i32": "int32",
+    ".f32": "float32",
+    ".f64": "float64",
 }
 TABLE_SUFFIXES = (".csv", ".tsv")
 _SIGNATURES = {

@@ -66,18 +66,22 @@ def split(pieces: Iterable[Block], max_frames: int) -> Iterator[Block]:
             yield piece[start : start + max_frames]
 
 
+def lost_frames(count: int, channels: int) -> Iterator[Block]:
+    most = limits.block_frames(channels)
+    for start in range(0, count, most):
+        yield np.full((min(most, count - start), channels), np.nan, np.float32)
+
+
 def with_gaps(pieces: Iterable[Block], gaps: Iterable[tuple[int, int]]) -> Iterator[Block]:
     """Puts NaN in for each gap: (stored frames before it, frames lost), in order."""
     ahead = iter(gaps)
     gap, done = next(ahead, None), 0
     for piece in pieces:
-        channels = piece.shape[1]
         while gap and gap[0] < done + len(piece):
             before, piece = piece[: gap[0] - done], piece[gap[0] - done :]
             yield before
             done, lost = gap
-            for start in range(0, lost, most := limits.block_frames(channels)):
-                yield np.full((min(most, lost - start), channels), np.nan, np.float32)
+            yield from lost_frames(lost, piece.shape[1])
             gap = next(ahead, None)
         yield piece
         done += len(piece)
