@@ -127,6 +127,8 @@ class Scenario(Strict, frozen=True):
                 known = {CODES[code] for code in self.transmitters[name].timings_s()}
                 if unknown := codes - known:
                     raise ValueError(f"transmitter {name!r} has no timing for {min(unknown)}")
+            if self.rails.model == "butterworth" and rule.carrier_hz > self.rails.cutoff_hz:
+                raise ValueError(f"`rails.cutoff_hz` is below the {rule.carrier_hz:g} Hz carrier")
             band = self.input_filter
             if band and not band.band_hz[0] < rule.carrier_hz < band.band_hz[1]:
                 raise ValueError(

@@ -5,11 +5,9 @@ where they prove that the simulator wrote it, and only once all four new files a
 """
 
 import csv
-import hashlib
 import os
-import shutil
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +16,7 @@ import soundfile
 from cabsig.configs.errors import InputError
 from cabsig.ingest.simulator.transmitter import Pulse
 from cabsig.ingest.simulator.trip import Block, Span, Trip
+from cabsig.sinks.drafts import digest, drafts, require_room, rounded
 
 FORMAT_VERSION = 1
 _SOFTWARE = "cabsig simulate"
@@ -25,7 +24,9 @@ _FULL_SCALE = 32768
 _LARGEST_WAV_BYTES = (1 << 32) - 4096
 
 
-def write_trip(trip: Trip, path: Path | str, progress: Callable[[int], object] = int) -> int:
+def write_trip(
+    trip: Trip, path: Path | str, progress: Callable[[int], None] = lambda _: None
+) -> int:
     """Returns how many samples were clipped. `progress` is told the frames of each chunk."""
     path = Path(path)
     container = _container(trip, path)
@@ -35,15 +36,13 @@ def write_trip(trip: Trip, path: Path | str, progress: Callable[[int], object] =
         path.with_suffix(".interference.csv"): (Span._fields, trip.interference()),
     }
     old_tag = _tag_of_ours(path) if path.exists() else ""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    if container != "FLAC":
-        require_room(path, 2 * trip.frames)
+    require_room(path, 0 if container == "FLAC" else 2 * trip.frames)
     with drafts([*tables, path]) as draft:
         tag = f"simulated; format_version {FORMAT_VERSION}; seed {trip.seed}; tables"
         for table, (header, rows) in tables.items():
             _write_table(draft[table], header, rows)
-            tag += f" {_digest(draft[table])}"
-            if table.exists() and _digest(table) not in old_tag + tag:
+            tag += f" {digest(draft[table])}"
+            if table.exists() and digest(table) not in old_tag + tag:
                 raise InputError(
                     f"{table}: is there already, and is not the truth that the simulator wrote"
                     f" for {path.name}; move it, or choose another name with -o"
@@ -52,30 +51,6 @@ def write_trip(trip: Trip, path: Path | str, progress: Callable[[int], object] =
             return _write_audio(trip, draft[path], container, tag, progress)
         except soundfile.LibsndfileError as error:
             raise InputError(f"{path}: cannot be written: {error.error_string}") from None
-
-
-@contextmanager
-def drafts(paths: Iterable[Path]) -> Iterator[dict[Path, Path]]:
-    """A draft for each path. They take the paths' places if all goes well, or else are removed."""
-    draft = {path: path.with_name(f".{os.urandom(6).hex()}.part") for path in paths}
-    try:
-        yield draft
-        for path, finished in draft.items():
-            finished.replace(path)
-    finally:
-        for unfinished in draft.values():
-            unfinished.unlink(missing_ok=True)
-
-
-def require_room(path: Path, size_bytes: float) -> None:
-    """Refuses at once what would fill the disk later."""
-    if size_bytes > (free := shutil.disk_usage(path.parent).free):
-        raise InputError(f"{path}: needs {size_bytes / 1e9:.1f} GB, and {free / 1e9:.1f} are free")
-
-
-def rounded(row: Iterable[object]) -> list[object]:
-    """A table's row with its times to 0.1 ms."""
-    return [f"{cell:.4f}" if isinstance(cell, float) else cell for cell in row]
 
 
 def _container(trip: Trip, path: Path) -> str:
@@ -104,11 +79,6 @@ def _native(path: Path) -> Path | bytes:
     return path if os.name == "nt" else os.fsencode(path)
 
 
-def _digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()[:16]
-
-
 def _write_table(path: Path, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
@@ -117,7 +87,7 @@ def _write_table(path: Path, header: Sequence[str], rows: Iterable[Iterable[obje
 
 
 def _write_audio(
-    trip: Trip, path: Path, container: str, tag: str, progress: Callable[[int], object]
+    trip: Trip, path: Path, container: str, tag: str, progress: Callable[[int], None]
 ) -> int:
     clipped = 0
     rate_hz = int(trip.rate_hz)

@@ -26,7 +26,9 @@ class Player:
         count = total = squares = 0.0
         for samples in self._read():
             known = samples[np.isfinite(samples)]
-            count, total, squares = count + len(known), total + known.sum(), squares + known @ known
+            count += len(known)
+            total += float(known.sum())
+            squares += float(np.square(known).sum())
         self._mean = total / max(count, 1)
         self._rms = math.sqrt(max(squares / max(count, 1) - self._mean**2, 0))
         if self._rms <= 1e-6 * abs(self._mean):

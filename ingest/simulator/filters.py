@@ -18,8 +18,13 @@ class Butterworth:
     def __init__(self, order: int, edges_hz: float | tuple[float, float]) -> None:
         from scipy import signal
 
-        kind = "bandpass" if isinstance(edges_hz, tuple) else "lowpass"
-        self._sections = signal.butter(order, edges_hz, kind, output="sos", fs=MODEL_RATE_HZ)
+        self._sections = signal.butter(
+            order,
+            edges_hz,
+            "low" if np.isscalar(edges_hz) else "band",
+            output="sos",
+            fs=MODEL_RATE_HZ,
+        )
 
     def apply(self, stream: Iterator[Samples]) -> Iterator[Samples]:
         """The stream, filtered."""

@@ -2,7 +2,7 @@
 
 A wire at the height h, and s to the side of a coil, gives along the coil's axis
 
-    B ∝ I · (h·cos φ·cos τ + s·sin τ) / (h² + s²),   s = x·sin φ − y·cos φ − (the wire's offset)
+    B ∝ I · (h·cos φ·cos τ − s·sin τ) / (h² + s²),   s = x·sin φ − y·cos φ − (the wire's offset)
 
 where φ is the crossing angle, τ the coil's tilt, x its place along the track and y across it.
 The two coils are in opposition: what remains comes from their distance and their mismatch.
@@ -33,7 +33,7 @@ def pickup(rule: PowerLine, angle_deg: float, across_m: Times) -> NDArray[np.com
     for wire in (-1, 0, 1):
         for side in (-1, 1):
             s = across_m - side * _COIL_SPACING_M / 2 * slant - wire * rule.wire_spacing_m
-            along_axis = rule.height_m * slant * math.cos(tilt) + s * math.sin(tilt)
+            along_axis = rule.height_m * slant * math.cos(tilt) - s * math.sin(tilt)
             weight = (side + rule.coil_mismatch / 2) * np.exp(2j * np.pi * wire / 3)
             total += weight * along_axis / (rule.height_m**2 + s**2)
     return total

@@ -72,8 +72,9 @@ def plan_keying(
         period_s = float(timing_s.sum()) or _SHORTEST_S
         first_s = since_s if keyings else live_s - passed * period_s
         until_s = min(start_s + change_after_s, end_s)
-        if code != "none":
-            until_s = min(first_s + math.ceil((until_s - first_s) / period_s) * period_s, end_s)
+        if code != "none" and until_s < end_s:
+            groups = math.ceil(round((until_s - first_s) / period_s, 6))
+            until_s = min(first_s + groups * period_s, end_s)
         if until_s > since_s:
             seed = int(rng.integers(1 << 62))
             keyings.append(

@@ -99,6 +99,8 @@ class Trip:
 
     def chunks(self, frames: int = 1 << 16) -> Iterator[NDArray[np.float32]]:
         """The samples, that many at a time. Full scale is 1, and nothing is clipped."""
+        if frames < 1:
+            raise InputError(f"a chunk holds at least one frame, not {frames}")
         tap = Tap(resampled(self._slabs(), MODEL_RATE_HZ, self.rate_hz))
         for first in range(0, self.frames, frames):
             yield tap.take(min(frames, self.frames - first))

@@ -52,7 +52,8 @@ def mix(waves: Iterable[Wave]) -> Iterator[Samples]:
 
 def cosine(turns: Times) -> Samples:
     """cos(2π·turns). Whole turns go in double precision, so days of them cost no accuracy."""
-    return np.cos(np.float32(2 * np.pi) * (turns - np.rint(turns)).astype(np.float32))
+    angle = 2 * np.pi * (turns - np.rint(turns))
+    return np.asarray(np.cos(angle, dtype=np.float32))
 
 
 def modulated(

@@ -46,9 +46,11 @@ def run(args: argparse.Namespace) -> int:
     """Writes the trip."""
     from cabsig.ingest.simulator import Trip
     from cabsig.sinks.simulated_trip import write_trip
+    from cabsig.sinks.work_bar import work_bar
 
     trip = Trip(load_scenario(args.scenario), args.seconds, args.seed, args.rate)
-    clipped = write_trip(trip, args.output)
+    with work_bar("simulating", trip.frames) as advance:
+        clipped = write_trip(trip, args.output, advance)
     if clipped:
         say(f"{clipped} samples were clipped at full scale; a lower `level` avoids that")
     print(
