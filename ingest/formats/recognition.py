@@ -2,11 +2,13 @@
 
 import re
 import stat
+from contextlib import suppress
 from pathlib import Path
 
 from cabsig.configs.errors import InputError
 from cabsig.configs.raw_layout import RawLayout
 from cabsig.ingest.formats.text_encoding import detect_encoding
+from cabsig.ingest.formats.text_table import find_table, holds_samples
 
 # With the sample type that the suffix implies, if any.
 RAW_SUFFIXES = {
@@ -21,7 +23,7 @@ RAW_SUFFIXES = {
 TABLE_SUFFIXES = (".csv", ".tsv")
 _SIGNATURES = {
     "wav": rb"(RIFF|RF64|BW64)....WAVE|riff\x2e\x91\xcf\x11",
-    "audio": rb"fLaC|OggS|FORM....AIF[FC]|RIFX....WAVE|caff\0|\.snd\0|ID3[\2-\4]\0",
+    "audio": rb"fLaC|OggS|FORM....AIF[FC]|RIFX....WAVE|caff\0|\.snd\0|ID3[\x02-\x04]\0",
     "npy": rb"\x93NUMPY",
     "tdms": rb"TDSm",
     "lgraph": rb"2571090,1618190|3571090,7859525",
@@ -29,7 +31,7 @@ _SIGNATURES = {
 # A layer III frame header. Bare samples can begin like that too, so a raw suffix outranks it.
 _MP3_FRAME = rb"\xff[\xe2\xe3\xf2\xf3\xfa\xfb][\x10-\xeb]"
 _NOT_RECORDINGS = (
-    rb"\xff\xd8\xff|\x89PNG|GIF8|%PDF|PK\3\4|Rar!|7z\xbc|\x1f\x8b\x08|\xd0\xcf\x11\xe0"
+    rb"\xff\xd8\xff|\x89PNG|GIF8|%PDF|PK\x03\x04|Rar!|7z\xbc|\x1f\x8b\x08|\xd0\xcf\x11\xe0"
 )
 _SIGMF_SUFFIXES = (".sigmf-meta", ".sigmf-data")
 # A file so named that lacks its signature is a damaged recording.
@@ -69,8 +71,6 @@ def looks_like_recording(path: Path) -> bool:
     try:
         reader = _reader_by_content(_read_head(path), path)
         if reader == "text":
-            from cabsig.ingest.formats.text_table import holds_samples
-
             return holds_samples(path)
     except (InputError, OSError):
         reader = None
@@ -109,4 +109,11 @@ def _reader_by_content(head: bytes, path: Path) -> str | None:
         return "lgraph"
     if suffix not in RAW_SUFFIXES and re.match(_MP3_FRAME, head):
         return "audio"
-    return "text" if suffix not in _SIGNED_SUFFIXES and detect_encoding(head) else None
+    if suffix in _SIGNED_SUFFIXES or not detect_encoding(head):
+        return None
+    if suffix not in RAW_SUFFIXES:
+        return "text"
+    # Samples that keep to a narrow range can pass for letters, but not for a table.
+    with suppress(InputError):
+        return "text" if find_table(path) else None
+    return None

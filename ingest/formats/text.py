@@ -1,6 +1,5 @@
 """Text tables: plain columns, and the exports of oscilloscopes, Audacity and LGraph."""
 
-import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import islice
@@ -79,9 +78,14 @@ def _follow_stamps(
             beginning = fit_timeline(islice(_stamps(path, table, header), 1), is_exact=False)
             limits.check_rate(_rate(beginning, header))
     # Stamps such as 1, 2, 4, 5 may be rounded or may lack a row: only the fit can tell.
-    fits = []
+    fits: list[tuple[float, Timeline, float]] = []
     for is_exact in (False, True) if header.stamps_are_time else (True,):
-        timeline = fit_timeline(_stamps(path, table, header), is_exact)
+        try:
+            timeline = fit_timeline(_stamps(path, table, header), is_exact)
+        except UnevenError:
+            if fits:
+                break
+            raise
         rate_hz = _rate(timeline, header) if header.stamps_are_time else header.rate_hz
         rate_hz = rate_hz or given_rate(layout)
         true_rate_hz = layout.rate_hz or rate_hz
@@ -104,12 +108,12 @@ def _follow_stamps(
 def _rate(timeline: Timeline, header: Header) -> float:
     """The stated rate if the stamps agree with it, or else the roundest one that they allow."""
     for unit_s in [header.time_unit_s] if header.time_unit_s else [1.0, 1e-3, 1e-6]:
-        if header.rate_hz and timeline.agrees_with(1 / header.rate_hz / unit_s):
+        if header.rate_hz and timeline.agrees_with(header.rate_hz, unit_s):
             return header.rate_hz
     unit_s = header.time_unit_s or 1.0
     fitted_hz = 1 / timeline.step / unit_s
     rounded = (float(f"{fitted_hz:.{digits}g}") for digits in range(1, 13))
-    agreeing = (hz for hz in rounded if math.isfinite(hz) and timeline.agrees_with(1 / hz / unit_s))
+    agreeing = (hz for hz in rounded if hz and timeline.agrees_with(hz, unit_s))
     return next(agreeing, fitted_hz)
 
 

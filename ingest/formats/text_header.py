@@ -35,7 +35,8 @@ _TIME_UNITS = {
 }
 _MULTIPLES = {"k": 1e3, "к": 1e3, "m": 1e6, "м": 1e6, "g": 1e9}
 _UNIT = re.compile(
-    rf"[(\[].*[)\]]|[mµμu]?[VA]|(мк|м)?[ВА]|Volts?|Sequence|{'|'.join(_TIME_UNITS.values())}", re.I
+    rf"[(\[].*[)\]]|(?-i:[mµμu]?[VA]|(мк|м)?[ВА])|Volts?|Value|Sequence|{'|'.join(_TIME_UNITS.values())}",
+    re.I,
 )
 _TIME_TITLE = re.compile(r"(?<![^\W_])(time(stamp)?|время|zeit)|^(t|x-axis)(?![^\W_])", re.I)
 _VALUE = r"(\d+(?:[ \xa0]\d{3})*(?:[.,]\d+)?(?:e[-+]?\d+)?)"
@@ -105,7 +106,7 @@ def read_header(table: Table) -> Header:
 def _titles(table: Table) -> tuple[list[str], list[str]]:
     """Each column's title and, where a row of units follows the titles, its unit."""
     width = len(table.shape)
-    lines = [line.lstrip("#% ") for line in table.header if line.strip(' \t,;"#%-=')]
+    lines = [line.lstrip("#%") for line in table.header if line.strip(' \t,;"#%-=')]
     rows = [_title_cells(line, table) for line in lines[-2:]]
     blank = [""] * width
     if not rows:
@@ -131,6 +132,8 @@ def _title_cells(line: str, table: Table) -> list[str]:
             joined[-1] += f"{separator.strip()} {cell}"
         else:
             joined.append(cell)
+    if separator == " " and line.startswith("  ") and len(joined) == width - 1:
+        return ["", *joined]  # LGraph puts no title over its time.
     return joined if separator == "," or len(joined) == width else joined[:1]
 
 

@@ -14,6 +14,7 @@ from cabsig.ingest.formats.text_encoding import detect_encoding
 NUMBER, CLOCK, EMPTY, TEXT = "nc.t"
 CLOCK_PATTERN = r"(\d\d?):(\d\d):(\d\d(?:\.\d+)?)"
 _NUMBER = re.compile(r"[-+]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?|nan|inf(?:inity)?|∞)", re.I)
+_NOT_AVAILABLE = re.compile(r"N/?A|#(N/A|Н/Д|[A-ZА-Я/0]+[!?])")
 _CLOCK = re.compile(rf"(?:[-\d./]{{8,10}}[ T])?{CLOCK_PATTERN}(?:Z|[-+]\d\d:?\d\d)?")
 _DATE = re.compile(r"\d{1,4}([-./])\d\d?\1\d{1,4}")
 _THOUSANDS = re.compile(r"(?<=\d)[ \xa0\u202f](?=\d{3}(?!\d))")
@@ -83,6 +84,8 @@ def as_number(cell: str) -> float | None:
 def _shape(line: str, separator: str) -> str:
     def kind(cell: str) -> str:
         if as_number(cell) is not None and not (separator == "," and " " in cell):
+            return NUMBER
+        if _NOT_AVAILABLE.fullmatch(cell):
             return NUMBER
         if _CLOCK.fullmatch(cell.replace(",", ".")):
             return CLOCK

@@ -18,6 +18,8 @@ Stamps = NDArray[np.float64]
 _CHECKS_A_PIECE = 64
 _LONGEST_STRIDE = 256
 _FEWEST_TO_JUDGE = 1000
+_MOST_LONG_GAPS = 20
+_DOUBT_S = 0.001
 _FLOAT32_ROUNDING = 2.0**-23
 
 
@@ -38,9 +40,12 @@ class Timeline:
     misfit: float
     rounding: float
 
-    def agrees_with(self, step: float) -> bool:
-        """Whether the stamps cannot tell this step from their own."""
-        return abs(step - self.step) * self.frames <= self.misfit / 2 + 1e-3 * self.step
+    def agrees_with(self, rate_hz: float, unit_s: float) -> bool:
+        """Whether the stamps cannot tell this rate from their own."""
+        # Rounding tilts the fit less and less as the stamps go on: by about its square over the span.
+        doubt = max(_DOUBT_S / unit_s, 24 * self.misfit * (self.misfit / self.step / self.frames))
+        drift = abs(1 / rate_hz / unit_s - self.step) * self.frames
+        return drift <= min(self.misfit / 4, doubt) + 1e-3 * self.step
 
 
 @np.errstate(all="ignore")
@@ -56,7 +61,7 @@ def fit_timeline(pieces: Iterable[Stamps], is_exact: bool) -> Timeline:
         joined = np.concatenate([before, piece])
         grid = 0.0 if is_exact else _grid(joined)
         rounding = max(rounding, grid)
-        slack = grid + (0 if is_exact else _FLOAT32_ROUNDING * abs(piece[-1] - origin))
+        slack = None if is_exact else grid + _FLOAT32_ROUNDING * abs(piece[-1] - origin)
         cuts = _gap_rows(joined - origin, slack) - len(before)
         cuts = cuts[cuts >= 0]
         starts += (rows + cuts).tolist()
@@ -73,6 +78,8 @@ def fit_timeline(pieces: Iterable[Stamps], is_exact: bool) -> Timeline:
     if not step > 0:
         raise UnevenError("its time column does not advance")
     lost = np.maximum.accumulate(np.rint((offsets - offsets[0]) / step))
+    if len(starts) > _MOST_LONG_GAPS and lost[-1] > rows:
+        raise UnevenError("its time column has more gaps than samples")
     limits.check_gaps(len(starts) - 1, lost[-1])
     row, stamp = np.hstack(checks)
     frame = row + lost[np.searchsorted(starts, row, "right") - 1]
@@ -89,7 +96,7 @@ def _grid(stamps: Stamps) -> float:
     return next((g for g in grids if np.abs(latest - np.rint(latest / g) * g).max() <= noise), 0.0)
 
 
-def _gap_rows(stamps: Stamps, slack: float) -> NDArray[np.intp]:
+def _gap_rows(stamps: Stamps, slack: float | None) -> NDArray[np.intp]:
     """The rows whose stamp leaps further than rounding and jitter explain."""
     # Coarse stamps repeat, so only the rows at which they change tell the time.
     ticks = np.flatnonzero(np.diff(stamps, prepend=np.nan))
@@ -100,7 +107,13 @@ def _gap_rows(stamps: Stamps, slack: float) -> NDArray[np.intp]:
     excess = np.diff(times) - np.diff(ticks) * step
     # A gap only ever adds time: stamps that come early show the jitter.
     jitter = max(0.0, -excess[1:].min())
-    return ticks[1 + np.flatnonzero(excess > step / 2 + slack + 1.5 * jitter)]
+    if slack is not None and len(excess) > stride:
+        # Rows stamped as they arrive, in packets, come early many times and then catch up.
+        lag = (
+            excess[1 : 1 + (len(excess) - 1) // stride * stride].reshape(-1, stride).cumsum(axis=1)
+        )
+        jitter = max(jitter, (np.maximum.accumulate(lag, axis=1) - lag).max())
+    return ticks[1 + np.flatnonzero(excess > step / 2 + (slack or 0) + 1.5 * jitter)]
 
 
 def _moments(stamps: Stamps, edges: NDArray[np.intp], first_row: int) -> NDArray[np.float64]:
