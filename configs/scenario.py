@@ -143,8 +143,14 @@ def built_in_scenarios() -> list[str]:
 
 def load_scenario(name_or_path: str | Path, overrides: Tables | None = None) -> Scenario:
     """A built-in scenario or a TOML file, with TOML-shaped `overrides` laid over it."""
-    tables = overlay(_read_with_bases(name_or_path, Path()), overrides or {})
+    plain = msgspec.to_builtins(overrides or {}, enc_hook=_plain)
+    tables = overlay(_read_with_bases(name_or_path, Path()), plain)
     return validate(_with_defaults(tables), Scenario, str(name_or_path))
+
+
+def _plain(value: Any) -> object:
+    """numpy's numbers and arrays, which a sweep gives, and paths."""
+    return value.tolist() if hasattr(value, "tolist") else str(value)
 
 
 def _read_with_bases(name_or_path: str | Path, folder: Path, depth: int = 0) -> Tables:
@@ -153,12 +159,14 @@ def _read_with_bases(name_or_path: str | Path, folder: Path, depth: int = 0) -> 
     if not path.exists():
         raise InputError(f"{path}: no such file, and not a built-in scenario ({', '.join(names)})")
     tables = read_toml(path)
+    if not tables and name_or_path not in names:
+        raise InputError(f'{path}: holds no settings; the least is `base = "clean"`')
     for background in _listed(tables.get("background", [])):
         if isinstance(background, dict) and isinstance(background.get("path"), str):
             background["path"] = str(path.parent / background["path"])
     if (base := tables.pop("base", None)) is None:
         return tables
-    if not isinstance(base, str):
+    if not base or not isinstance(base, str):
         raise InputError(f"{path}: `base` must be the name of a scenario or of a file")
     if depth == _MOST_BASES:
         raise InputError(f"{path}: `base` leads in a circle, or through over {_MOST_BASES} files")

@@ -29,8 +29,10 @@ class Player:
             count += len(known)
             total += float(known.sum())
             squares += float(np.square(known).sum())
-        self._mean = total / max(count, 1)
-        self._rms = math.sqrt(max(squares / max(count, 1) - self._mean**2, 0))
+        if count < self._recording.rate_hz:
+            raise InputError(f"{rule.path}: lasts under a second, too short for a background")
+        self._mean = total / count
+        self._rms = math.sqrt(max(squares / count - self._mean**2, 0))
         if self._rms <= 1e-6 * abs(self._mean):
             raise InputError(f"{rule.path}: channel {rule.channel} is silent, so no background")
 

@@ -7,11 +7,14 @@ from typing import NamedTuple, TypeVar
 
 from numpy.random import Generator
 
-from cabsig.configs.interference import LONGEST_TRIP_S, Interference, Lasting
+from cabsig.configs.interference import Interference, Lasting
 from cabsig.configs.scenario import Scenario, each
 from cabsig.ingest.simulator.chance import draw, generator
 from cabsig.ingest.simulator.route import Position
 from cabsig.ingest.simulator.waves import Wave
+
+# No episode is felt longer than this before its time.
+_REACH_S = 3600
 
 Rule = TypeVar("Rule", bound=Interference)
 LastingRule = TypeVar("LastingRule", bound=Lasting)
@@ -49,7 +52,12 @@ def lasting(
 
 
 def schedule(
-    rule: Rule, model: Callable[[Rule, Cue], Episode], scenario: Scenario, seed: int, name: str
+    rule: Rule,
+    model: Callable[[Rule, Cue], Episode],
+    name: str,
+    scenario: Scenario,
+    seed: int,
+    trip_s: float,
 ) -> Iterator[Iterator[Episode]]:
     """Series of episodes. Those of one series are in order and do not overlap."""
 
@@ -63,13 +71,13 @@ def schedule(
         for index in itertools.count():
             rng = generator(seed, name, "random", index)
             due_s += rng.exponential(3600 / per_hour)
-            if due_s > 2 * LONGEST_TRIP_S:
+            if due_s > trip_s + _REACH_S:
                 return
             episode = model(rule, Cue(max(due_s, free_s), False, rng, position))
             yield episode
             free_s = episode.over_s
 
     given_s = (0.0,) if rule.steady else () if rule.at_s is None else each(rule.at_s)
-    yield from itertools.starmap(once, enumerate(given_s))
+    yield from (once(i, time_s) for i, time_s in enumerate(given_s) if time_s <= trip_s + _REACH_S)
     if rule.per_hour:
         yield at_random(rule.per_hour)

@@ -141,7 +141,8 @@ class Trip:
         return itertools.takewhile(lambda circuit: circuit.start_s < until_s, route)
 
     def _schedule(self, source: _Source) -> Iterator[Iterator[Episode]]:
-        return schedule(source.rule, source.model, self.scenario, self.seed, source.name)
+        name, rule, model, _ = source
+        return schedule(rule, model, name, self.scenario, self.seed, self.seconds)
 
     def _cut(self, rows: Iterable[Timed]) -> Iterator[Timed]:
         for row in itertools.takewhile(lambda row: row.start_s < self.seconds, rows):

@@ -126,11 +126,12 @@ def test_a_background_is_looped_centred_and_scaled(tmp_path):
     hum = 0.3 + 0.2 * np.sin(2 * np.pi * 60 * np.arange(800) / 400)
     path = tmp_path / "гул.wav"
     soundfile.write(path, np.column_stack((0 * hum, hum)), 400)
-    samples = interference_alone(
-        30, background={"path": str(path), "channel": 2, "rms": 5}
-    ).samples()
+    samples = interference_alone(30, background={"path": path, "channel": 2, "rms": 5}).samples()
     assert phasor(samples, 60, 20, 30) == pytest.approx(-5j * np.sqrt(2), rel=0.01)
     assert abs(samples.mean()) < 0.01
     for channel, reason in ((1, "silent"), (3, "it has 2")):
         with pytest.raises(InputError, match=reason):
             interference_alone(1, background={"path": str(path), "channel": channel})
+    soundfile.write(path, hum[:300], 400)
+    with pytest.raises(InputError, match="too short"):
+        interference_alone(1, background={"path": path})

@@ -1,6 +1,7 @@
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 from cabsig.configs.errors import InputError
@@ -11,7 +12,7 @@ from cabsig.ingest.simulator import Trip
 def test_a_file_is_laid_over_its_base_and_overrides_over_both(tmp_path):
     (tmp_path / "a.toml").write_text('base = "field"\nnoise = false\n[block]\ncarrier_hz = 25')
     (tmp_path / "b.toml").write_text('base = "a.toml"\n[background]\npath = "hum.wav"')
-    scenario = load_scenario(tmp_path / "b.toml", {"impulses": {"asymmetry": 0.2}})
+    scenario = load_scenario(tmp_path / "b.toml", {"impulses": {"asymmetry": np.float64(0.2)}})
     assert not scenario.noise
     assert (scenario.blocks[0].carrier_hz, scenario.blocks[0].jitter_s) == (25, 0.003)
     assert (scenario.impulses[0].asymmetry, scenario.impulses[0].per_hour) == (0.2, 45)
@@ -41,6 +42,8 @@ def test_a_list_of_blocks_repeats_and_may_use_a_transmitter_of_its_own():
         ("[background]", "`path`"),
         ("[input_filter]\nband_hz = [60, 90]", "must hold the 50 Hz carrier"),
         ("[rails]\nmodel = 'butterworth'\ncutoff_hz = 30", "below the 50 Hz carrier"),
+        ("", "holds no settings"),
+        ("base = ''", "`base` must be"),
         ("noise = 3", "noise"),
         ("block = 3", "block"),
         ("blocks = [1]", "blocks"),
