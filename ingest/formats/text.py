@@ -21,7 +21,7 @@ from cabsig.ingest.formats.samples import (
 )
 from cabsig.ingest.formats.text_header import Header, read_header
 from cabsig.ingest.formats.text_rows import read_rows
-from cabsig.ingest.formats.text_table import CLOCK, Table, find_table
+from cabsig.ingest.formats.text_table import CLOCK, TEXT, Table, find_table
 from cabsig.ingest.formats.time_column import Stamps, Timeline, UnevenError, fit_timeline
 from cabsig.ingest.recording import Block, Recording
 
@@ -57,6 +57,9 @@ def read(path: Path, layout: RawLayout) -> Recording:
                 ) from None
             rate_hz = header.rate_hz or given_rate(layout)
             notes = [f"{error}; its rows were taken as evenly spaced"]
+
+    if TEXT in table.shape[table.columns[0] :]:
+        notes.append("columns that do not hold plain numbers were left out")
 
     def blocks(max_frames: int) -> Iterator[Block]:
         pieces = _samples(path, table, header, timeline is not None, recording.note)
@@ -139,7 +142,10 @@ def _samples(
     held = 0
     for rows in read_rows(path, table, [*stamps, *header.channels, spare]):
         if is_stamped:  # A row with no stamp is a remark, or else the gap that it leaves is seen.
-            rows = rows.filter(pl.first().is_finite())
+            stamped = rows.to_series().is_finite().fill_null(False)
+            if not stamped.all() and rows.filter(~stamped)[channels[0]].count():
+                note("some rows have no time stamp; they were left out")
+            rows = rows.filter(stamped)
         else:
             # Rows with no number are lost samples if more samples follow, and a footer if not.
             numbered = rows.select(pl.any_horizontal(pl.all().is_not_null())).to_series().arg_true()

@@ -39,7 +39,7 @@ _UNIT = re.compile(
     re.I,
 )
 _TIME_TITLE = re.compile(r"(?<![^\W_])(time(stamp)?|время|zeit)|^(t|x-axis)(?![^\W_])", re.I)
-_VALUE = r"(\d+(?:[ \xa0]\d{3})*(?:[.,]\d+)?(?:e[-+]?\d+)?)"
+_VALUE = r"(\d+(?: \d{3})*(?:[.,]\d+)?(?:e[-+]?\d+)?)"
 _RATE = re.compile(
     r"(?:sampl\w{1,3} ?(?:rate|frequency)|input rate in|частота (?:дискретизации|оцифровки|опроса)"
     rf"|^\W*(?:fs|rate)\b)([^\d\n]{{1,16}}){_VALUE}(.{{0,6}})",
@@ -68,7 +68,7 @@ class Header:
 
 def read_header(table: Table) -> Header:
     lines = [line.strip() for line in table.header if line.strip(' \t,;"')]
-    text = "\n".join([*lines, *table.rows[:_ROWS_WITH_SETTINGS]])
+    text = "\n".join([*lines, *table.rows[:_ROWS_WITH_SETTINGS]]).replace("\xa0", " ")
     for pattern, cause in _UNREADABLE.items():
         if re.search(pattern, text):
             raise InputError(cause)

@@ -14,7 +14,7 @@ from cabsig.ingest.formats.text_encoding import detect_encoding
 NUMBER, CLOCK, EMPTY, TEXT = "nc.t"
 CLOCK_PATTERN = r"(\d\d?):(\d\d):(\d\d(?:\.\d+)?)"
 _NUMBER = re.compile(r"[-+]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?|nan|inf(?:inity)?|∞)", re.I)
-_NOT_AVAILABLE = re.compile(r"N/?A|#(N/A|Н/Д|[A-ZА-Я/0]+[!?])")
+_NOT_AVAILABLE = re.compile(r"N/?A|#(N/A|Н/Д|[A-ZА-Я/0]+[!?])", re.I)
 _CLOCK = re.compile(rf"(?:[-\d./]{{8,10}}[ T])?{CLOCK_PATTERN}(?:Z|[-+]\d\d:?\d\d)?")
 _DATE = re.compile(r"\d{1,4}([-./])\d\d?\1\d{1,4}")
 _THOUSANDS = re.compile(r"(?<=\d)[ \xa0\u202f](?=\d{3}(?!\d))")
@@ -114,8 +114,9 @@ def _table_in(lines: list[str], encoding: str) -> Table | None:
     run = 0
     for index, (_, line) in enumerate(filled):
         own = _shape(line, separator).ljust(len(shape), EMPTY)
-        fits = own[columns[0]] == shape[columns[0]] and len(own) == len(shape)
-        run = run + 1 if fits and (run or all(own[column] != TEXT for column in columns)) else 0
+        kinds = {own[column] for column in columns}
+        fits = NUMBER in kinds and len(own) == len(shape) and (run or TEXT not in kinds)
+        run = run + 1 if fits else 0
         if run == _ROWS_TO_START or (run and index == len(filled) - 1):
             rows = filled[index + 1 - run :]
             return Table(encoding, separator, shape, lines[: rows[0][0]], [row for _, row in rows])

@@ -42,7 +42,7 @@ class Timeline:
 
     def agrees_with(self, rate_hz: float, unit_s: float) -> bool:
         """Whether the stamps cannot tell this rate from their own."""
-        # Rounding tilts the fit less and less as the stamps go on: by about its square over the span.
+        # Rounding tilts the fit by about its own square over the span.
         doubt = max(_DOUBT_S / unit_s, 24 * self.misfit * (self.misfit / self.step / self.frames))
         drift = abs(1 / rate_hz / unit_s - self.step) * self.frames
         return drift <= min(self.misfit / 4, doubt) + 1e-3 * self.step

@@ -166,3 +166,18 @@ def test_rate_option_settles_uneven_time(saved, load):
     recording, samples = load(saved("t,U\n" + table("{s},{a}") * 3), rate_hz=2000)
     assert len(samples) == 900
     assert "evenly spaced" in recording.notes[0]
+
+
+@pytest.mark.parametrize("stamp", ["", "n/a", "about 1"])
+def test_bad_stamp_near_the_top_costs_one_sample(saved, load, stamp):
+    text = table("{ms};{a};{b}", "Время, мс;a;b\n").replace("\n1.0;", f"\n{stamp};")
+    recording, samples = load(saved(text))
+    np.testing.assert_allclose(samples[[0, 1, 3, -1]], VALUES[[0, 1, 3, -1]], rtol=1e-7)
+    assert np.isnan(samples[2]).all()
+    assert "no time stamp" in recording.notes[-1]
+
+
+def test_column_of_words_is_left_out_with_a_note(saved, load):
+    recording, samples = load(saved(table("{s},{a},ok,{b}")))
+    np.testing.assert_allclose(samples, VALUES, rtol=1e-7)
+    assert "left out" in recording.notes[0]

@@ -6,7 +6,7 @@ import pytest
 import soundfile
 
 from cabsig.configs.errors import InputError
-from cabsig.ingest.formats import open_recording
+from cabsig.ingest.formats import open_recording, wav
 
 LIST = b"LIST" + struct.pack("<I", 16) + b"INFOISFT" + struct.pack("<I", 4) + b"rec\0"
 
@@ -60,7 +60,7 @@ def test_half_a_frame_is_left_out(tmp_path, load, signal):
     assert "last frame" in recording.notes[0]
 
 
-def test_samples_past_a_wrapped_size_are_read(tmp_path, signal):
+def test_size_that_wrapped_past_4_gib(tmp_path, signal):
     with (path := tmp_path / "long.wav").open("wb") as file:
         file.write(header(12_000))
         file.seek(2**32, 1)
@@ -68,10 +68,16 @@ def test_samples_past_a_wrapped_size_are_read(tmp_path, signal):
     recording = open_recording(path)
     assert recording.frames == 2**30 + 3000
     assert "4 GiB" in recording.notes[0]
-    for block in recording.blocks(2**18):  # noqa: B007
-        pass
-    np.testing.assert_array_equal(block * recording.scale, signal)
     path.unlink()
+
+
+def test_samples_past_the_wrap_are_read(tmp_path, load, signal, monkeypatch):
+    # A nearer wrap, as reading 4 GiB of holes takes many seconds.
+    monkeypatch.setattr(wav, "_WRAP_BYTES", 4096)
+    (path := tmp_path / "a.wav").write_bytes(header(12_000 % 4096) + pcm(signal) + LIST)
+    recording, samples = load(path)
+    np.testing.assert_array_equal(samples, signal)
+    assert "wrapped" in recording.notes[0]
 
 
 def test_broadcast_wave_has_a_start_time(tmp_path, signal):
