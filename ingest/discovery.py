@@ -6,20 +6,20 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count, takewhile
 from pathlib import Path
 
 from cabsig.configs.errors import InputError, describe_os_error
-from cabsig.ingest.formats.limits import MAX_HEADER_BYTES
 from cabsig.ingest.formats.recognition import looks_like_recording, principal_of
 
 _TRUTH_ENDINGS = (".truth.csv", ".blocks.csv", ".interference.csv")
 _SYSTEM_FOLDERS = (".cabsig", ".git", "__MACOSX", "$RECYCLE.BIN", "System Volume Information")
-_OUR_OUTPUT = re.compile(
-    r"labels|report\.html|(recordings|sections|pulses|errors|summary|aspects|cycles|failures"
-    r"|messages)\.(csv|parquet)"
+_OUR_TABLES = re.compile(
+    r"(recordings|sections|pulses|errors|summary|aspects|cycles|failures)\.csv"
 )
+_LARGEST_RUN_BYTES = 1 << 28
 _WILDCARD = re.compile(r"[*?[]")
 
 
@@ -112,16 +112,27 @@ def _walk(starts: list[Path], skipped: Path | None) -> Iterator[Path]:
 def _is_passed_over(path: Path, skipped: Path | None) -> bool:
     if path.name in _SYSTEM_FOLDERS or path.name.startswith("._"):
         return True
-    if _OUR_OUTPUT.fullmatch(path.name) and (
+    if (path.name == "labels" or _is_like_our_tables(path)) and (
         _real(path.parent) == skipped or _is_our_run(path.with_name("run.json"))
     ):
         return True
     return skipped is not None and path.is_dir() and _real(path) == skipped
 
 
+def _is_like_our_tables(path: Path) -> bool:
+    """Of our output only the CSV tables could pass for recordings. Later releases add some."""
+    if _OUR_TABLES.fullmatch(path.name):
+        return True
+    with suppress(OSError):
+        if path.suffix == ".csv" and path.is_file():
+            with path.open("rb") as file:
+                return file.read(10).startswith((b"recording,", b"receiver,"))
+    return False
+
+
 def _is_our_run(path: Path) -> bool:
     try:
-        if not path.is_file() or path.stat().st_size > 256 * MAX_HEADER_BYTES:
+        if not path.is_file() or path.stat().st_size > _LARGEST_RUN_BYTES:
             return False
         run = json.loads(path.read_bytes())
     except (OSError, ValueError, RecursionError):

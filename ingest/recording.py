@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 # Shape (frames, channels). 16-bit samples stay 16-bit, because that is much faster to read.
-# NaN stands for samples that were lost, so that what follows keeps its true time.
+# NaN stands for samples that were lost, so that what follows keeps its true time; such a block is
+# float32 even among int16 ones, at the same scale.
 Block = NDArray[np.int16] | NDArray[np.float32]
 
 

@@ -37,7 +37,7 @@ _SIGMF_SUFFIXES = (".sigmf-meta", ".sigmf-data")
 # A file so named that lacks its signature is a damaged recording.
 _SIGNED_SUFFIXES = {
     *(".wav", ".wave", ".bwf", ".rf64", ".w64", ".flac", ".aif", ".aiff", ".aifc"),
-    *(".ogg", ".oga", ".opus", ".caf", ".au", ".npy", ".tdms", ".par"),
+    *(".mp3", ".ogg", ".oga", ".opus", ".caf", ".au", ".npy", ".tdms", ".par"),
 }
 _PRINCIPAL_SUFFIXES = {".dat": ".par", ".sigmf-data": ".sigmf-meta"}
 _HEAD_BYTES = 4096
@@ -50,8 +50,6 @@ def choose_reader(path: Path, layout: RawLayout) -> str:
         return "sigmf"
     if reader := _reader_by_content(head, path):
         return reader
-    if suffix == ".mp3":
-        return "audio"
     if suffix in _SIGNED_SUFFIXES:
         raise InputError(f"is damaged or misnamed: it does not begin as a {suffix} file does")
     if suffix in RAW_SUFFIXES or (
@@ -66,7 +64,7 @@ def choose_reader(path: Path, layout: RawLayout) -> str:
 def looks_like_recording(path: Path) -> bool:
     """Whether a file met in a folder is meant as a recording, even a broken one."""
     suffix = path.suffix.lower()
-    if suffix in _SIGNED_SUFFIXES or suffix in (".mp3", *_SIGMF_SUFFIXES, *RAW_SUFFIXES):
+    if suffix in _SIGNED_SUFFIXES or suffix in (*_SIGMF_SUFFIXES, *RAW_SUFFIXES):
         return True
     try:
         reader = _reader_by_content(_read_head(path), path)

@@ -65,8 +65,7 @@ def read(path: Path, layout: RawLayout) -> Recording:
     recording.note(f"{lost} frames were lost between its captures")
 
     def blocks(max_frames: int) -> Iterator[Block]:
-        pieces = (block.astype(np.float32) for block in stored.blocks(max_frames))
-        return split(with_gaps(pieces, gaps), max_frames)
+        return split(with_gaps(stored.blocks(max_frames), gaps), max_frames)
 
     return replace(recording, frames=frames + lost, blocks=blocks)
 

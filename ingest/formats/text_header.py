@@ -41,12 +41,13 @@ _UNIT = re.compile(
 _TIME_TITLE = re.compile(r"(?<![^\W_])(time(stamp)?|время|zeit)|^(t|x-axis)(?![^\W_])", re.I)
 _VALUE = r"(\d+(?: \d{3})*(?:[.,]\d+)?(?:e[-+]?\d+)?)"
 _RATE = re.compile(
-    r"(?:sampl\w{1,3} ?(?:rate|frequency)|input rate in|частота (?:дискретизации|оцифровки|опроса)"
+    r"(?:sampl(?:e|ing) ?(?:rate|frequency)|input rate in"
+    r"|частота (?:дискретизации|оцифровки|опроса)"
     rf"|^\W*(?:fs|rate)\b)([^\d\n]{{1,16}}){_VALUE}(.{{0,6}})",
     re.I | re.M,
 )
 _STEP = re.compile(
-    rf"(?:sampl\w{1, 3} (?:interval|period)|tInc)([^\d\n]{{1,16}}){_VALUE}(.{{0,6}})", re.I
+    rf"(?:sampl(?:e|ing) (?:interval|period)|tInc)([^\d\n]{{1,16}}){_VALUE}(.{{0,6}})", re.I
 )
 # Tektronix keeps its settings beside the first rows.
 _ROWS_WITH_SETTINGS = 20
@@ -109,21 +110,29 @@ def _titles(table: Table) -> tuple[list[str], list[str]]:
     lines = [line.lstrip("#%") for line in table.header if line.strip(' \t,;"#%-=')]
     rows = [_title_cells(line, table) for line in lines[-2:]]
     blank = [""] * width
+    if len(rows) == 2 and _names_time(rows[0][0]) and re.search(r"\d", rows[1][0]):
+        rows.pop()  # A remark or a damaged row has come between the titles and the numbers.
     if not rows:
         return blank, blank
     if len(rows[-1]) < width:  # Too few to tell whose they are, but the first may name the time.
-        is_time = width > 1 and _TIME_TITLE.match(rows[-1][0]) and not re.search(r"\d", rows[-1][0])
-        return [rows[-1][0] if is_time else "", *blank[1:]], blank
+        return [rows[-1][0] if _names_time(rows[-1][0]) else "", *blank[1:]], blank
     are_units = all(not cell or _UNIT.fullmatch(cell) for cell in rows[-1][:width])
-    if are_units and len(rows) == 2 and len(rows[0]) >= width:
+    is_setting = any("." in cell and as_number(cell) is not None for cell in rows[0])
+    if are_units and len(rows) == 2 and len(rows[0]) >= width and not is_setting:
         return rows[0][:width], rows[1][:width]
     return rows[-1][:width], blank
+
+
+def _names_time(cell: str) -> bool:
+    return bool(_TIME_TITLE.match(cell)) and not re.search(r"[\d:]", cell)
 
 
 def _title_cells(line: str, table: Table) -> list[str]:
     """Cells as the writer meant them: `Время, мс` or `Time (ms)` may hold the separator."""
     separator, width = table.separator, len(table.shape)
     cells = split_cells(line, separator)
+    if width == 1 and separator == " ":
+        return ["" if re.search("[:=]", line) else line.strip(' \t"')]
     if separator not in ", " or len(list(filter(None, cells))) <= width or "Sequence" in cells:
         return cells
     joined = cells[:1]
@@ -147,8 +156,8 @@ def _probe(table: Table) -> NDArray[np.float64]:
     ]
     probe = np.array(rows, float)
     whole = np.isfinite(probe[:, table.columns[0]])
-    probe = np.nan_to_num(probe[whole] if whole.any() else probe).clip(-1e300, 1e300)
-    return probe.T
+    usable: NDArray[np.float64] = np.nan_to_num(probe[whole] if whole.any() else probe)
+    return usable.clip(-1e300, 1e300).T
 
 
 def _find_stamps(
@@ -156,6 +165,8 @@ def _find_stamps(
 ) -> tuple[int | None, int | None]:
     """The column that counts the rows, and the column of time."""
     counter = None
+    if len(table.columns) == 1 and np.any(np.diff(probe[table.columns[0]]) < 0):
+        return None, None  # Samples, whatever the line above them says.
     for place, column in enumerate(table.columns):
         title, unit = titles[column], units[column] or titles[column]
         is_titled = _TIME_TITLE.search(title) or (

@@ -25,7 +25,7 @@ def read_rows(path: Path, table: Table, columns: list[int]) -> Iterator[pl.DataF
     values = [_seconds(str(n)) if kinds[n] == CLOCK else pl.col(str(n)) for n in columns]
     for lines in _whole_lines(path, table):
         is_cut = not lines.endswith(b"\n")
-        text = _in_one_dialect(lines, table)
+        text = _in_one_dialect(lines + b"\n" * is_cut, table)
         if is_cut and text.count(b";") < table.columns[-1]:
             return
         try:
@@ -63,21 +63,33 @@ def _whole_lines(path: Path, table: Table) -> Iterator[bytes]:
             if is_wide or not (table.encoding == "utf-8" or piece.isascii()):
                 piece = decoder.decode(piece).encode()
             # A recorder that died may leave zeros in the space that it had reserved.
-            piece = rest + piece.replace(b"\0", b"").replace(b"\r", b"\n")
-            piece, to_skip = piece.split(b"\n", to_skip)[-1], 0
-            ends = np.flatnonzero(np.frombuffer(piece, np.uint8) == ord("\n"))
-            limits.check_line(int(np.diff(ends, prepend=-1, append=len(piece)).max()) - 1)
-            end = piece.rfind(b"\n") + 1
+            piece = rest + piece.replace(b"\0", b"")
+            if to_skip:
+                piece, to_skip = re.split(b"[\r\n]", piece, maxsplit=to_skip)[-1], 0
+            piece = _with_lf(piece) if b"\r" in piece else piece
+            end = 0
+            while reach := piece.rfind(b"\n", end, end + limits.MAX_LINE_BYTES + 1) + 1:
+                end = reach
             rest = piece[end:]
+            limits.check_line(len(rest))
             if end:
                 yield piece[:end]
     if rest:
         yield rest
 
 
+def _with_lf(text: bytes) -> bytes:
+    codes = np.frombuffer(text, np.uint8)
+    has_lone_cr = ((codes[:-1] == ord("\r")) & (codes[1:] != ord("\n"))).any()
+    if has_lone_cr:
+        return text.replace(b"\r", b"\n")
+    # The CR of a CR LF becomes a blank, which is much quicker to be rid of than an empty row.
+    return text[:-1].replace(b"\r", b" ") + text[-1:].replace(b"\r", b"\n")
+
+
 def _in_one_dialect(lines: bytes, table: Table) -> bytes:
     """Semicolons and decimal points; no blanks, quotes or empty rows; an LF before each row."""
-    text, separator = b"\n" + lines + b"\n", table.separator.encode()
+    text, separator = b"\n" + lines, table.separator.encode()
     if not text.isascii():
         for written, plain in _SPELLINGS.items():
             text = text.replace(written.encode(), plain.encode())
@@ -88,9 +100,8 @@ def _in_one_dialect(lines: bytes, table: Table) -> bytes:
     marks = bytes.maketrans(b";," + separator, b"?.;")
     text = text.translate(marks, delete=b' \t"\x1a'.replace(separator, b""))
     codes = np.frombuffer(text, np.uint8)
-    if (is_empty := (codes[1:] == ord("\n")) & (codes[:-1] == ord("\n"))).any():
-        text = b"\n" + codes[1:][~is_empty].tobytes()
-    return _EMPTY_ROWS.sub(b"\n", text) if b";;\n" in text or b"\n;\n" in text else text
+    may_be_empty = (codes[:-1] == ord("\n")) & ((codes[1:] == ord("\n")) | (codes[1:] == ord(";")))
+    return _EMPTY_ROWS.sub(b"\n", text) if may_be_empty.any() else text
 
 
 def _unquoted(text: bytes, table: Table) -> bytes:

@@ -45,7 +45,10 @@ class Table:
 def holds_samples(path: Path) -> bool:
     """Whether a text file is a table of samples, and not a note."""
     table = find_table(path)
-    return table is not None and len(table.rows) >= _FEWEST_ROWS
+    if table is None or len(table.rows) < _FEWEST_ROWS:
+        return False
+    shapes = [_shape(row, table.separator) for row in _spread(table.rows)]
+    return sum(_is_numeric(shape, table.separator) for shape in shapes) > 0.7 * len(shapes)
 
 
 def find_table(path: Path) -> Table | None:
@@ -97,17 +100,17 @@ def _shape(line: str, separator: str) -> str:
 def _table_in(lines: list[str], encoding: str) -> Table | None:
     filled = [(number, line) for number, line in enumerate(lines) if line.strip(' \t,;"\x1a')]
     later = [line for _, line in filled[len(filled) // 2 :]]
-    judged = later[:: len(later) // _ROWS_JUDGED + 1]
     votes = Counter(
         (separator, shape)
         for separator in ";\t, "
-        for line in judged
+        for line in _spread(later)
         if separator == " " or separator in _QUOTED.sub("", line)
         if _is_numeric(shape := _shape(line, separator), separator)
     )
     if not votes:
         return None
-    separator, shape = votes.most_common(1)[0][0]
+    # `0,5 0,25` has two numbers, not a word between 0 and 25.
+    separator, shape = max(votes, key=lambda form: votes[form] / (1 + (TEXT in form[1])))
     if separator == "," and _commas_are_decimal(filled[0][1], later, shape):
         separator, shape = " ", NUMBER
     columns = [column for column, kind in enumerate(shape) if kind in (NUMBER, CLOCK)]
@@ -121,6 +124,10 @@ def _table_in(lines: list[str], encoding: str) -> Table | None:
             rows = filled[index + 1 - run :]
             return Table(encoding, separator, shape, lines[: rows[0][0]], [row for _, row in rows])
     return None
+
+
+def _spread(lines: list[str]) -> list[str]:
+    return lines[:: len(lines) // _ROWS_JUDGED + 1]
 
 
 def _is_numeric(shape: str, separator: str) -> bool:

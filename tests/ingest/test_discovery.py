@@ -35,6 +35,7 @@ def test_folder_gives_recordings_broken_or_not_and_nothing_else(tmp_path):
         "a.DAT": b"\0\1",
         "s.sigmf-data": b"\0\1",
         "notes.txt": "Поездка 12 мая\n1\n2\n3\n",
+        "paper.txt": "1\n2\n3\n4\nFigure: errors by receiver\nand by\nkind\n" * 40,
         "trips.csv": "date,driver,km\n" + "12 May,Ivanov,140\n" * 40,
         "photo.jpg": b"\xff\xd8\xff\xe0\0\x10JFIF\0\1",
         "Thumbs.db": b"\xd0\xcf\x11\xe0" + bytes(99),
@@ -50,6 +51,7 @@ def test_our_own_output_is_passed_over(tmp_path):
     output = {"cycles.csv": TABLE, "labels/a.txt": TABLE, ".cabsig/a.npy": "", "real.wav": ""}
     for folder, program in (("ours", "cabsig"), ("theirs", "other"), ("next", "other")):
         fill(tmp_path / folder, output | {"run.json": f'{{"program": "{program}"}}'})
+    fill(tmp_path, {"ours/later.csv": "recording,a,b\n" + "x.wav,1,2\n" * 50})
     expected = ["ours/real.wav", "theirs/cycles.csv", "theirs/labels/a.txt", "theirs/real.wav"]
     for path in (tmp_path, tmp_path / "*", tmp_path / "**" / "*.*"):
         assert names(path, skip_folder=tmp_path / "next") == expected

@@ -16,8 +16,9 @@ def load():
         small = list(recording.blocks(size := len(samples) // 7 + 1))
         np.testing.assert_array_equal(np.concatenate(small), samples)
         assert all(0 < len(block) <= size for block in small)
-        assert all(block.flags.c_contiguous and block.dtype == samples.dtype for block in blocks)
-        assert samples.dtype in (np.int16, np.float32)
+        assert all(
+            block.flags.c_contiguous and block.dtype in (np.int16, np.float32) for block in blocks
+        )
         assert not np.isinf(samples).any()
         assert samples.shape == (recording.frames or len(samples), len(recording.channel_names))
         return recording, samples * recording.scale

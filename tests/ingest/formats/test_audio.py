@@ -39,3 +39,16 @@ def test_cut_flac_gives_what_is_there(tmp_path, load, signal):
     assert 0.45 < len(samples) / len(long) <= 0.5
     np.testing.assert_array_equal(samples, long[: len(samples)])
     assert "cut short" in recording.notes[0]
+
+
+def test_flac_goes_on_after_damage_at_true_time(tmp_path, load, signal):
+    soundfile.write(path := tmp_path / "a.flac", long := np.tile(signal, (200, 1)), 8000)
+    content = bytearray(path.read_bytes())
+    content[200_000:220_000] = bytes(20_000)
+    content[1_500_000] ^= 1
+    path.write_bytes(content)
+    recording, samples = load(path)
+    kept = ~np.isnan(samples)
+    assert 0.9 < kept.mean() < 1
+    np.testing.assert_array_equal(samples[kept], long[kept])
+    assert "lost samples" in recording.notes[0]

@@ -49,6 +49,12 @@ FORMS = {
         ("a (V)", "b (V)"),
     ),
     "spaces and commas": (commas(table("{s} {a} {b}")), NUMBERED),
+    "interval above": (table("{a},{b}", "Sample Interval: 500 us\na,b\n"), ("a", "b")),
+    "Rigol, no index": (
+        table("{a},{b},,", "CH1,CH2,t0 = -1.0e+01, tInc = 5e-04,\n"),
+        ("CH1", "CH2"),
+    ),
+    "remark below": (table("{ms};{a};{b}", "t, ms;a;b\nTrip 3\n"), ("a", "b")),
     "quoted": (commas(table('"{s}","{a}","{b}"', '"t","a, V","b"\n')), ("a, V", "b")),
     "empty rows": (table("{s};{a};{b}", "Trip 7;;\n;;\nt;a;b\n", "\n;;\n\n"), ("a", "b")),
     "unit row": (commas(table("{ms};{a};{b}", "Temps;A;B\n(ms);(mV);(V)\n\n")), ("A", "B")),
@@ -93,9 +99,10 @@ def test_every_form_gives_the_same_samples(saved, load, form):
 
 
 @pytest.mark.parametrize("encoding", ["cp1251", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
-def test_russian_table_in_milliseconds_and_millivolts(saved, load, encoding):
+@pytest.mark.parametrize("separator", [";", "\t", "  "])
+def test_russian_table_in_milliseconds_and_millivolts(saved, load, encoding, separator):
     text = commas(table("{ms};{a};", "Поездка № 3\r\nВремя, мс;Напряжение, мВ;\r\n", "\r\n"))
-    recording, samples = load(saved(text, encoding))
+    recording, samples = load(saved(text.replace(";", separator), encoding))
     assert (recording.rate_hz, recording.channel_names) == (2000, ("Напряжение, мВ",))
     np.testing.assert_allclose(samples, VALUES[:, :1], rtol=1e-7)
 
