@@ -14,6 +14,9 @@ WORKING_RATE_HZ = 500
 CODES = ("none", "red-yellow", "yellow", "green", "uncertain")
 NONE, RED_YELLOW, YELLOW, GREEN, UNCERTAIN = range(len(CODES))
 
+# A gap this long ends a group of pulses.
+GROUP_GAP_S = 0.25
+
 LOWEST_CARRIER_HZ, HIGHEST_CARRIER_HZ = 15, 100
 
 CarrierHz = Annotated[float, msgspec.Meta(ge=LOWEST_CARRIER_HZ, le=HIGHEST_CARRIER_HZ)]

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -20,6 +21,19 @@ def compiled(function: F) -> F:
 def compiled_unordered(function: F) -> F:
     """Also lets sums be reordered, for SIMD. Only for loops whose length no chunk can change."""
     return _compile(function, fastmath={"reassoc", "contract"})
+
+
+def call_when_compiling(callback: Callable[[], None]) -> None:
+    """Calls back whenever a function is not in the cache, and has to be compiled."""
+
+    class Listener(event.Listener):
+        def on_start(self, _: object) -> None:
+            callback()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    event.register("numba:compile", Listener())  # type: ignore[no-untyped-call]
 
 
 def _compile(function: F, fastmath: bool | set[str]) -> F:

@@ -1,0 +1,60 @@
+"""The events that stages pass on. Their times are whole microseconds from the first sample."""
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from cabsig.configs.alsn import NONE, UNCERTAIN, WORKING_RATE_HZ
+
+US_PER_S = 1_000_000
+US_PER_SAMPLE = US_PER_S // WORKING_RATE_HZ
+# Later than any recording ends.
+FOREVER_US = 1 << 62
+
+# Shape (n, 2): start and end. Sorted, and no two overlap.
+Pulses = NDArray[np.int64]
+NO_PULSES: Pulses = np.empty((0, 2), np.int64)
+
+KINDS = ("merged", "false", "split", "missing")
+# These add a pulse, which can turn a code into a more permissive one.
+DANGEROUS_KINDS = ("false", "split")
+CAUSES = ("unknown", "impulse", "power-line", "magnetised-rail", "weak-signal", "joint", "noise")
+# Shape (n, 2): the time, and the kind's index in KINDS.
+Errors = NDArray[np.int64]
+
+
+class Stretch(msgspec.Struct, frozen=True, array_like=True):
+    """What was sent over some time. A section is a row of stretches that continue each other."""
+
+    start_us: int
+    end_us: int
+    code: int
+    # Whether the same transmitter was already sending before this stretch.
+    continues: bool = True
+    carrier_hz: float | None = None
+    carrier_offset_hz: float | None = None
+    # Pulse, gap, and so on through one group.
+    timing_s: tuple[float, ...] = ()
+    # The code's amplitude at either end, in the recording's units.
+    start_level: float | None = None
+    end_level: float | None = None
+    # Set where a block is entered, which is where its code is weakest.
+    entry_level: float | None = None
+    # Uncertain because samples were lost.
+    lost: bool = False
+
+    @property
+    def has_code(self) -> bool:
+        return self.code not in (NONE, UNCERTAIN)
+
+
+class Sent(msgspec.Struct, frozen=True):
+    """The next part of what was sent. The stretches tile it, and its pulses start within them."""
+
+    stretches: list[Stretch]
+    pulses: Pulses
+
+
+def as_pulses(buffer: bytes | Pulses) -> Pulses:
+    """Pulses from a message's buffer, not copied."""
+    return np.frombuffer(buffer, np.int64).reshape(-1, 2)

@@ -1,0 +1,113 @@
+"""Runs several receivers on one stream, and turns their logic outputs into pulses."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cabsig.configs.alsn import WORKING_RATE_HZ
+from cabsig.configs.errors import PipelineError
+from cabsig.configs.receivers import ReceiverSpec, StageSpec
+from cabsig.stages.events import US_PER_S, US_PER_SAMPLE, Pulses
+from cabsig.stages.receiver.catalogue import build_stage
+from cabsig.stages.stage import Context, Samples, Stage
+
+# Filters are run in on the first 40 ms, repeated, which continues every carrier, the mains and a
+# DC offset without a click. The very ends are passed over, as the resampler had to guess there.
+_PERIOD, _GUESSED, _RUN_IN = 20, 10, 160
+
+
+class Bank:
+    """Receivers tuned to one carrier, from the sample `first`. Equal beginnings are run once."""
+
+    def __init__(self, receivers: Sequence[ReceiverSpec], carrier_hz: float, first: int) -> None:
+        context = Context(WORKING_RATE_HZ, carrier_hz)
+        # Each step reads the output of an earlier one; output 0 is the bank's input.
+        self._steps: list[tuple[int, StageSpec, Stage]] = []
+        self._taps: list[tuple[int, _PulseFinder]] = []
+        self.delays_s: list[float] = []
+        for receiver in receivers:
+            source, delay_s = 0, 0.0
+            for spec in receiver.stages:
+                source = self._step_for(source, spec, context)
+                delay_s += self._steps[source - 1][2].delay_s
+            self._taps.append((source, _PulseFinder(first, delay_s)))
+            self.delays_s.append(delay_s)
+        self._end_us = first * US_PER_SAMPLE
+        self._recent = np.empty(0, np.float32)
+        self._started = False
+
+    @property
+    def until_us(self) -> list[int]:
+        """For each receiver, the time before which no pulse yet to come starts."""
+        return [finder.until_us for _, finder in self._taps]
+
+    def process(self, samples: Samples) -> list[Pulses]:
+        """Each receiver's finished pulses, with its delay taken out."""
+        self._end_us += len(samples) * US_PER_SAMPLE
+        recent = np.concatenate((self._recent, samples[-_PERIOD - _GUESSED :]))
+        if not self._started and len(recent) >= _PERIOD + _GUESSED:
+            samples, self._started = np.concatenate((self._recent, samples)), True
+            period = np.roll(samples[_GUESSED : _GUESSED + _PERIOD], _GUESSED)
+            samples = np.concatenate((np.resize(period, _RUN_IN), samples))
+        self._recent = recent[-_PERIOD - _GUESSED :]
+        return self._run(samples if self._started else samples[:0])
+
+    def flush(self) -> list[Pulses]:
+        """The pulses still inside the receivers, cut at the end of the stream."""
+        run_out = round(max(self.delays_s) * WORKING_RATE_HZ) + 1 if self._started else 0
+        pulses = self._run(np.resize(np.roll(self._recent[:_PERIOD], -_GUESSED), run_out))
+        return [
+            finder.finish(found, self._end_us)
+            for (_, finder), found in zip(self._taps, pulses, strict=True)
+        ]
+
+    def _step_for(self, source: int, spec: StageSpec, context: Context) -> int:
+        for output, (its_source, its_spec, _) in enumerate(self._steps, 1):
+            if (its_source, its_spec.type, its_spec.keys) == (source, spec.type, spec.keys):
+                return output
+        self._steps.append((source, spec, build_stage(spec, context)))
+        return len(self._steps)
+
+    def _run(self, samples: Samples) -> list[Pulses]:
+        outputs = [samples]
+        for source, spec, stage in self._steps:
+            given = outputs[source].view()
+            given.flags.writeable = False  # Other receivers read it too.
+            try:
+                output = np.ascontiguousarray(stage.process(given), np.float32)
+            except Exception as error:
+                raise PipelineError(f"{spec.origin}: {type(error).__name__}: {error}") from error
+            if output.shape != given.shape:
+                raise PipelineError(f"{spec.origin}: must return one sample for each it is given")
+            outputs.append(output)
+        return [finder.process(outputs[source] > 0.5) for source, finder in self._taps]
+
+
+class _PulseFinder:
+    def __init__(self, first: int, delay_s: float) -> None:
+        self._first_us = first * US_PER_SAMPLE
+        self._next_us = (first - _RUN_IN) * US_PER_SAMPLE - 1000 * round(delay_s * US_PER_S / 1000)
+        # The start of a pulse that has not ended, if there is one.
+        self._open_us = np.empty(0, np.int64)
+
+    @property
+    def until_us(self) -> int:
+        return max(self._first_us, int(self._open_us[0]) if len(self._open_us) else self._next_us)
+
+    def process(self, on: np.ndarray) -> Pulses:
+        changes = np.flatnonzero(np.diff(on, prepend=len(self._open_us) > 0))
+        edges_us = np.concatenate((self._open_us, self._next_us + changes * US_PER_SAMPLE))
+        self._next_us += len(on) * US_PER_SAMPLE
+        closed = len(edges_us) // 2 * 2
+        self._open_us = edges_us[closed:]
+        return _within(edges_us[:closed].reshape(-1, 2), self._first_us, None)
+
+    def finish(self, pulses: Pulses, end_us: int) -> Pulses:
+        unfinished = np.append(self._open_us, [end_us] * len(self._open_us)).astype(np.int64)
+        pulses = np.concatenate((pulses, unfinished.reshape(-1, 2)))
+        return _within(pulses, self._first_us, end_us)
+
+
+def _within(pulses: Pulses, start_us: int, end_us: int | None) -> Pulses:
+    pulses = pulses.clip(start_us, end_us)
+    return pulses[pulses[:, 0] < pulses[:, 1]]

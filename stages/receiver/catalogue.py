@@ -1,0 +1,95 @@
+"""Finds a stage by the name that a receiver file uses, and checks the keys it is given."""
+
+import inspect
+import typing
+from collections.abc import Callable
+from functools import cache
+from importlib.metadata import entry_points
+from typing import Any
+
+import msgspec
+
+from cabsig.configs.alsn import WORKING_RATE_HZ
+from cabsig.configs.errors import InputError
+from cabsig.configs.receivers import ReceiverSpec, StageSpec
+from cabsig.configs.toml_files import validate
+from cabsig.stages.receiver.amplitude_detector import AmplitudeDetector
+from cabsig.stages.receiver.band_pass import BandPass
+from cabsig.stages.receiver.dead_zone import DeadZone
+from cabsig.stages.receiver.impulse_suppressor import ImpulseSuppressor
+from cabsig.stages.receiver.quadrature_detector import QuadratureDetector
+from cabsig.stages.receiver.threshold import Threshold
+from cabsig.stages.stage import Context, Stage
+
+ENTRY_POINT_GROUP = "cabsig.stages"
+_TRIAL = Context(WORKING_RATE_HZ, 50.0)
+
+BUILT_IN_STAGES: dict[str, Callable[..., Stage]] = {
+    "amplitude-detector": AmplitudeDetector,
+    "band-pass": BandPass,
+    "dead-zone": DeadZone,
+    "impulse-suppressor": ImpulseSuppressor,
+    "quadrature-detector": QuadratureDetector,
+    "threshold": Threshold,
+}
+
+
+def build_stage(spec: StageSpec, context: Context) -> Stage:
+    """A fresh stage."""
+    keys = _resolved_keys(spec)
+    try:
+        stage = _stage_type(spec.type)(context, **keys)
+        if not 0 <= stage.delay_s <= 10:
+            raise ValueError(f"delay_s is {stage.delay_s}, but must be from 0 to 10")
+    except Exception as error:
+        raise InputError(f"{spec.origin}: {error}") from None
+    return stage
+
+
+def checked(receiver: ReceiverSpec) -> ReceiverSpec:
+    """The receiver with every default spelt out. Raises if one of its stages cannot be built."""
+    stages = []
+    for spec in receiver.stages:
+        build_stage(spec, _TRIAL)
+        keys = msgspec.to_builtins(_resolved_keys(spec), enc_hook=repr)
+        stages.append(msgspec.structs.replace(spec, keys=keys))
+    return msgspec.structs.replace(receiver, stages=tuple(stages))
+
+
+def _resolved_keys(spec: StageSpec) -> dict[str, Any]:
+    """Every key of the stage, checked against its annotations, with the defaults filled in."""
+    if spec.type not in BUILT_IN_STAGES and spec.type not in plug_in_stages():
+        known = ", ".join(sorted([*BUILT_IN_STAGES, *plug_in_stages()]))
+        raise InputError(f"{spec.origin}: no such stage; there are {known}")
+    return msgspec.structs.asdict(validate(spec.keys, _key_schema(spec.type), spec.origin))
+
+
+@cache
+def plug_in_stages() -> list[str]:
+    """The names that other packages have registered."""
+    return sorted(entry_points(group=ENTRY_POINT_GROUP).names)
+
+
+@cache
+def _stage_type(name: str) -> Callable[..., Stage]:
+    if name in BUILT_IN_STAGES:
+        return BUILT_IN_STAGES[name]
+    try:
+        return typing.cast(Callable[..., Stage], entry_points(group=ENTRY_POINT_GROUP)[name].load())
+    except Exception as error:
+        raise InputError(f"the plug-in stage {name} cannot be loaded: {error}") from None
+
+
+@cache
+def _key_schema(name: str) -> type[msgspec.Struct]:
+    _context, *parameters = inspect.signature(_stage_type(name), eval_str=True).parameters.values()
+    fields = [
+        (
+            parameter.name,
+            Any if parameter.annotation is parameter.empty else parameter.annotation,
+            msgspec.NODEFAULT if parameter.default is parameter.empty else parameter.default,
+        )
+        for parameter in parameters
+        if parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
+    ]
+    return msgspec.defstruct(name, fields, kw_only=True, forbid_unknown_fields=True)

@@ -1,0 +1,31 @@
+"""Quadrature amplitude detector, with the envelope doubled.
+
+    y = 2 · √(mean(x · cos ω₀t)² + mean(x · sin ω₀t)²)
+
+Khokhrin (2025), ch. 2, fig. 2. The 40 ms mean is ours: it holds whole periods of every carrier,
+of the mains and of their sums, and so removes them all.
+"""
+
+import numpy as np
+
+from cabsig.stages.oscillator import Oscillator
+from cabsig.stages.receiver.parameters import WindowS
+from cabsig.stages.stage import Context, Samples
+from cabsig.stages.windows import SlidingMean
+
+
+class QuadratureDetector:
+    """The carrier's amplitude, whatever its phase."""
+
+    def __init__(self, context: Context, *, window_s: WindowS = 0.04) -> None:
+        length = context.samples(window_s)
+        self._oscillator = Oscillator(context.carrier_hz, context.rate_hz)
+        self._means = SlidingMean(length), SlidingMean(length)
+        self.delay_s = (length - 1) / 2 / context.rate_hz
+
+    def process(self, samples: Samples) -> Samples:
+        cosine, sine = self._oscillator.advance(len(samples))
+        in_phase = self._means[0].process(samples * cosine)
+        quadrature = self._means[1].process(samples * sine)
+        envelope: Samples = 2 * np.sqrt(in_phase * in_phase + quadrature * quadrature)
+        return envelope
