@@ -1,0 +1,112 @@
+"""Everything that decides a run's results. It is handed to every process, and kept in run.json."""
+
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import msgspec
+
+from cabsig.configs.alsn import HIGHEST_CARRIER_HZ, LOWEST_CARRIER_HZ, AlsnConfig, load_alsn_config
+from cabsig.configs.errors import InputError
+from cabsig.configs.raw_layout import RawLayout
+from cabsig.configs.receivers import DEFAULT_RECEIVERS, REFERENCE, ReceiverSpec, load_receivers
+from cabsig.configs.toml_files import Strict
+
+SYSTEMS = ("alsn",)
+TABLE_FORMATS = ("csv", "parquet")
+LANGUAGES = ("en", "ru")
+DEFAULT_CHUNK_S = 120.0
+MAX_JOBS = 256
+
+
+class Settings(Strict, frozen=True):
+    """None means: found in the recording."""
+
+    receivers: tuple[ReceiverSpec, ...]
+    alsn: AlsnConfig
+    system: str = "alsn"
+    carrier_hz: float | None = None
+    level: float | None = None
+    channel: str | None = None
+    layout: RawLayout = msgspec.field(default_factory=RawLayout)
+    truth: bool = False
+    # Hardware receivers: the name of each, and the channel that holds its logic output.
+    external: dict[str, str] = msgspec.field(default_factory=dict)
+
+    @property
+    def receiver_names(self) -> list[str]:
+        """Everything that is judged, in the order of the summary."""
+        return [*(receiver.name for receiver in self.receivers), *self.external]
+
+    def __post_init__(self) -> None:
+        _check_choice("--system", self.system, SYSTEMS)
+        _check_range("--carrier", self.carrier_hz, LOWEST_CARRIER_HZ, HIGHEST_CARRIER_HZ)
+        _check_range("--level", self.level, 1e-12, 1e12)
+        for name in self.external:
+            if name == REFERENCE or self.receiver_names.count(name) > 1:
+                raise InputError(f"--external: the receiver name {name} is taken")
+
+
+class Execution(Strict, frozen=True):
+    """How a run is carried out and written down. None of it changes a result."""
+
+    table_format: str = "csv"
+    jobs: int | None = None
+    chunk_s: float = DEFAULT_CHUNK_S
+    # The address of a Dask scheduler.
+    cluster: str | None = None
+    language: str = "en"
+    # The receiver that gains are measured against; by default the first.
+    baseline: str | None = None
+
+    def check_against(self, settings: Settings) -> None:
+        if self.baseline is not None:
+            _check_choice("--baseline", self.baseline, settings.receiver_names)
+
+    def __post_init__(self) -> None:
+        _check_choice("--lang", self.language, LANGUAGES)
+        _check_choice("--format", self.table_format, TABLE_FORMATS)
+        _check_range("--jobs", self.jobs, 1, MAX_JOBS)
+        _check_range("--chunk", self.chunk_s, 0.001, 86_400)
+        if self.jobs is not None and not isinstance(self.jobs, int):
+            raise InputError(f"--jobs must be a whole number, not {self.jobs}")
+
+
+def build_settings(
+    *,
+    receivers: str | Path | Sequence[str | Path] | None,
+    system: str,
+    carrier_hz: float | None,
+    level: float | None,
+    channel: int | str | None,
+    layout: RawLayout,
+    truth: bool,
+    config: str | Path | None,
+    external: Mapping[str, int | str],
+) -> Settings:
+    """Loads the files that the options name."""
+    if isinstance(receivers, str) and not Path(receivers).is_file():
+        receivers = [name.strip() for name in receivers.split(",") if name.strip()]
+    elif isinstance(receivers, str | Path):
+        receivers = [receivers]
+    return Settings(
+        load_receivers(DEFAULT_RECEIVERS if receivers is None else receivers),
+        load_alsn_config(None if config is None else Path(config)),
+        system,
+        None if carrier_hz is None else float(carrier_hz),
+        None if level is None else float(level),
+        None if channel is None else str(channel),
+        layout,
+        bool(truth),
+        {name: str(channel) for name, channel in external.items()},
+    )
+
+
+def _check_choice(option: str, value: str, choices: Sequence[str]) -> None:
+    if value not in choices:
+        raise InputError(f"{option} must be {' or '.join(choices)}, not {value}")
+
+
+def _check_range(option: str, value: float | None, lowest: float, highest: float) -> None:
+    if value is not None and not (math.isfinite(value) and lowest <= value <= highest):
+        raise InputError(f"{option} must be from {lowest:g} to {highest:g}, not {value:g}")

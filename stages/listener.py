@@ -1,0 +1,79 @@
+"""Feeds the receivers as the tuner says: scaled to the weakest code, on the right carrier."""
+
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from cabsig.configs.receivers import ReceiverSpec
+from cabsig.stages.events import FOREVER_US, NO_PULSES, US_PER_SAMPLE, Pulses
+from cabsig.stages.receiver.bank import Bank
+from cabsig.stages.stage import Samples
+from cabsig.stages.tuner import Tuner, Tuning
+
+# In multiples of the weakest code. Keeps a wild sample from overflowing a filter for good.
+_FULL_SCALE = 1e9
+
+
+class Listener:
+    """Holds samples until their tuning is known. Without any tuning, nobody listens."""
+
+    def __init__(self, receivers: Sequence[ReceiverSpec], tuner: Tuner) -> None:
+        self._receivers, self._tuner = receivers, tuner
+        self._held: deque[Samples] = deque()
+        self._position = 0
+        self._bank: Bank | None = None
+        self.tuning: Tuning | None = None
+        self.listening_from_us = FOREVER_US
+
+    @property
+    def until_us(self) -> list[int]:
+        """For each receiver, the time before which no pulse yet to come starts."""
+        if self._bank:
+            return self._bank.until_us
+        return [self._position * US_PER_SAMPLE] * len(self._receivers)
+
+    def hold(self, samples: Samples) -> None:
+        if len(samples):
+            self._held.append(samples)
+
+    def listen(self) -> list[Pulses]:
+        """Each receiver's new pulses, from the samples whose tuning is known."""
+        heard = [[NO_PULSES] * len(self._receivers)]
+        tunings = self._tuner.tunings
+        while self._held:
+            until = (tunings[0].start_us if tunings else self._tuner.until_us) // US_PER_SAMPLE
+            if until > self._position:
+                heard += self._feed(until)
+            elif tunings:
+                heard += self._retune(tunings.popleft())
+            else:
+                break
+        return [np.concatenate(pulses) for pulses in zip(*heard, strict=True)]
+
+    def flush(self) -> list[Pulses]:
+        """The pulses still inside the receivers, after the last `listen`."""
+        return self._bank.flush() if self._bank else [NO_PULSES] * len(self._receivers)
+
+    def _feed(self, until: int) -> list[list[Pulses]]:
+        samples = self._held.popleft()
+        count = min(len(samples), until - self._position)
+        if count < len(samples):
+            self._held.appendleft(samples[count:])
+        self._position += count
+        if not (self._bank and self.tuning):
+            return []
+        with np.errstate(over="ignore"):
+            scaled = samples[:count] * np.float32(1 / self.tuning.level)
+        if not np.abs(scaled).max() <= _FULL_SCALE:
+            scaled = np.nan_to_num(scaled).clip(-_FULL_SCALE, _FULL_SCALE)
+        return [self._bank.process(scaled)]
+
+    def _retune(self, tuning: Tuning) -> list[list[Pulses]]:
+        heard = []
+        if not self.tuning or tuning.carrier_hz != self.tuning.carrier_hz:
+            heard.append(self.flush())
+            self._bank = Bank(self._receivers, tuning.carrier_hz, self._position)
+        self.tuning = tuning
+        self.listening_from_us = min(self.listening_from_us, self._position * US_PER_SAMPLE)
+        return heard
