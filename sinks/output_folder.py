@@ -1,0 +1,104 @@
+"""The output folder, in which only what an earlier run wrote, unchanged, is ever replaced."""
+
+import json
+import os
+import shutil
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from cabsig.configs.errors import InputError
+from cabsig.sinks.drafts import digest
+
+PROGRAM = "cabsig"
+RUN_FILE = "run.json"
+_WORK_FOLDER = ".cabsig"
+
+
+class OutputFolder:
+    """Files are drafted in a hidden folder, and take their places only when all are complete."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.work = path / _WORK_FOLDER
+        self._drafts = self.work / "drafts"
+        # Says which files are ours while they are being swapped, when run.json may be out of date.
+        self._ledger = self.work / "ledger.json"
+        self._made = [folder for folder in (path, *path.parents) if not folder.exists()]
+        if not self._made and not path.is_dir():
+            raise InputError(f"{path}: is a file, not a folder; choose another output with -o")
+        self.work.mkdir(parents=True, exist_ok=True)
+
+    def check_free(self, names: Iterable[str]) -> None:
+        """Refuses if writing these would destroy something."""
+        ours = self._ours()
+        for name in names:
+            if os.path.lexists(self.path / name) and not self._is_ours(name, ours):
+                raise InputError(
+                    f"{self.path / name}: is there already, and is not as cabsig wrote it;"
+                    " move it, or choose another folder with -o"
+                )
+
+    def start_drafts(self) -> Path:
+        """An empty folder in which to write the files."""
+        shutil.rmtree(self._drafts, ignore_errors=True)
+        self._drafts.mkdir()
+        return self._drafts
+
+    def draft_digests(self) -> dict[str, str]:
+        """For run.json, by which a later run knows the files."""
+        files = sorted(path for path in self._drafts.rglob("*") if path.is_file())
+        return {path.relative_to(self._drafts).as_posix(): digest(path) for path in files}
+
+    def publish(self, digests: dict[str, str]) -> None:
+        """Moves these drafts and run.json into place, and removes ours that they outdate."""
+        self.check_free([*digests, RUN_FILE])
+        ours = self._ours()
+        pending = self._ledger.with_suffix(".part")
+        pending.write_text(json.dumps([*ours, *digests.items()]), encoding="utf-8")
+        pending.replace(self._ledger)
+        for name in {name for name, _ in ours} - set(digests):
+            if self._is_ours(name, ours):
+                (self.path / name).unlink()
+        for name in [*digests, RUN_FILE]:
+            (self.path / name).parent.mkdir(exist_ok=True)
+            (self._drafts / name).replace(self.path / name)
+        self._ledger.unlink()
+        shutil.rmtree(self._drafts)
+
+    def tidy(self) -> None:
+        """Removes the hidden folder, and the output folder too if it was made for nothing."""
+        if not self._ledger.exists():
+            shutil.rmtree(self.work, ignore_errors=True)
+        for folder in self._made:
+            with suppress(OSError):
+                folder.rmdir()
+
+    def _ours(self) -> set[tuple[str, str]]:
+        run = _read_json(self.path / RUN_FILE)
+        listed = _read_json(self._ledger) or []
+        with suppress(AttributeError, KeyError, TypeError):
+            listed = [*listed, *run["files"].items()] if run["program"] == PROGRAM else listed
+        inside = self.path.resolve()
+        return {
+            (name, str(known))
+            for name, known in listed
+            if (self.path / name).resolve().is_relative_to(inside)
+        }
+
+    def _is_ours(self, name: str, ours: set[tuple[str, str]]) -> bool:
+        path = self.path / name
+        if path.is_symlink() or not path.is_file():
+            return False
+        if name == RUN_FILE:
+            run = _read_json(path)
+            return isinstance(run, dict) and run.get("program") == PROGRAM
+        return (name, digest(path)) in ours
+
+
+def _read_json(path: Path) -> Any:
+    try:
+        return json.loads(path.read_bytes())
+    except (OSError, ValueError):
+        return None

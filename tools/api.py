@@ -1,0 +1,107 @@
+"""`analyse` for a script or a notebook."""
+
+import os
+import tempfile
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from cabsig.configs.errors import InputError
+from cabsig.configs.raw_layout import MAX_CHANNELS, RawLayout
+from cabsig.configs.settings import DEFAULT_CHUNK_S, Execution, build_settings
+from cabsig.configs.toml_files import validate
+from cabsig.ingest.discovery import Source, find_recordings
+from cabsig.sinks.run_progress import RunProgress
+from cabsig.sinks.saved_run import read_tables
+from cabsig.tools.graph.supervisor import run_graph
+
+PathLike = str | os.PathLike[str]
+
+
+class Tables(dict[str, pl.DataFrame]):
+    """The tables by name: `tables["errors"]`, or `tables.errors`."""
+
+    def __getattr__(self, name: str) -> pl.DataFrame:
+        if name not in self:
+            raise AttributeError(f"there is no table {name!r}, only {', '.join(self)}")
+        return self[name]
+
+
+def analyse(
+    paths_or_array: PathLike | Iterable[PathLike] | NDArray[Any],
+    output: PathLike | None = None,
+    *,
+    receivers: str | Iterable[PathLike] | None = None,
+    system: str = "alsn",
+    carrier: float | None = None,
+    level: float | None = None,
+    channel: int | str | None = None,
+    rate: float | None = None,
+    dtype: str | None = None,
+    channels: int | None = None,
+    truth: bool = False,
+    external: Mapping[str, int | str] | None = None,
+    config: PathLike | None = None,
+    lang: str = "en",
+    baseline: str | None = None,
+    cluster: str | None = None,
+    format: str = "csv",
+    jobs: int | None = None,
+    chunk: float = DEFAULT_CHUNK_S,
+    progress: bool = False,
+) -> Tables:
+    """Does what `cabsig analyse` does, and returns the tables. Each keyword is one of its flags.
+
+    An array has the shape (frames,) or (frames, channels), and needs `rate`, in Hz. Nothing is
+    kept on disk unless `output` names a folder. Raises `InputError` if nothing can be read.
+    """
+    layout = {"rate_hz": rate and float(rate), "dtype": dtype, "channels": channels}
+    if not (receivers is None or isinstance(receivers, str)):
+        receivers = _paths(receivers)
+    settings = build_settings(
+        receivers=receivers,
+        system=system,
+        carrier_hz=carrier,
+        level=level,
+        channel=channel,
+        layout=validate(layout, RawLayout, "analyse"),
+        truth=truth,
+        config=None if config is None else Path(config),
+        external=external or {},
+    )
+    table_format = "parquet" if output is None else format
+    execution = Execution(table_format, jobs, chunk, cluster, lang, baseline)
+    with tempfile.TemporaryDirectory(prefix="cabsig-") as scratch:
+        folder = Path(scratch, "out") if output is None else Path(output)
+        if hasattr(paths_or_array, "__array__"):
+            sources = [_saved(np.asarray(paths_or_array), rate, Path(scratch))]
+        else:
+            sources = find_recordings(_paths(paths_or_array), skip_folder=folder)
+        with RunProgress(quiet=not progress) as bar:
+            finished = run_graph(sources, settings, execution, folder, bar)
+        if not finished.summary:
+            first = finished.outcomes[0]
+            raise InputError(f"{first.recording}: {first.message}")
+        return Tables(read_tables(folder))
+
+
+def _paths(given: Any) -> list[str]:
+    items = [given] if isinstance(given, str | os.PathLike) else list(given)
+    if not items or not all(isinstance(item, str | os.PathLike) for item in items):
+        raise InputError("expected one or more names or paths; give samples as a numpy array")
+    return [os.fspath(item) for item in items]
+
+
+def _saved(samples: NDArray[Any], rate_hz: float | None, folder: Path) -> Source:
+    if rate_hz is None:
+        raise InputError("an array needs its rate: give rate=, in Hz")
+    if samples.dtype.kind not in "iuf" or samples.ndim not in (1, 2):
+        raise InputError("an array must hold real numbers, as (frames,) or (frames, channels)")
+    if samples.ndim == 2 and samples.shape[1] > MAX_CHANNELS:
+        raise InputError(f"an array of shape {samples.shape} must be (frames, channels): try .T")
+    np.save(folder / "array.npy", samples)
+    return Source("array", folder / "array.npy")

@@ -1,0 +1,50 @@
+"""`cabsig analyse`: recordings in, tables and the comparison out."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+
+from cabsig.configs.errors import InputError
+from cabsig.configs.settings import Execution, Settings
+from cabsig.sinks.messages import printable
+from cabsig.sinks.outcome import OK
+from cabsig.tools.analysis_arguments import add_analysis_arguments, execution_from, settings_from
+from cabsig.tools.arguments import Subparsers
+
+_SOME_FAILED = 1
+
+
+def add_parser(commands: Subparsers) -> argparse.ArgumentParser:
+    """Declares the command."""
+    summary = "count every receiver's errors in recordings"
+    parser = commands.add_parser("analyse", aliases=["analyze"], help=summary, description=summary)
+    parser.add_argument("paths", metavar="PATH", nargs="+", help="a file, a folder or a glob")
+    add_analysis_arguments(parser, "cabsig-out")
+    parser.add_argument("--cluster", metavar="ADDRESS", help="hand recordings to a Dask scheduler")
+    return parser
+
+
+def run(args: argparse.Namespace) -> int:
+    """Analyses as the options say."""
+    return analyse_and_show(args.paths, settings_from(args), execution_from(args), args.output)
+
+
+def analyse_and_show(
+    paths: Sequence[str | Path], settings: Settings, execution: Execution, folder: Path
+) -> int:
+    """Returns the exit status."""
+    from cabsig.ingest.discovery import find_recordings
+    from cabsig.sinks.run_progress import RunProgress
+    from cabsig.tools.graph.supervisor import run_graph
+
+    sources = find_recordings(paths, skip_folder=folder)
+    with RunProgress() as progress:
+        finished = run_graph(sources, settings, execution, folder, progress)
+    if not finished.summary:  # Each recording has had its line.
+        return InputError.exit_status
+
+    from cabsig.sinks.terminal import show_comparison
+
+    show_comparison(finished.summary, finished.outcomes, settings.truth)
+    print(printable(f"The tables are in {folder}"))
+    return 0 if all(outcome.status == OK for outcome in finished.outcomes) else _SOME_FAILED

@@ -1,0 +1,111 @@
+"""Starts the worker processes, hears their reports, notices a death, and ends them all."""
+
+import os
+import queue
+import signal
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+from types import TracebackType
+
+from cabsig.configs.errors import InputError, PipelineError
+from cabsig.tools.graph.messages import Order, Report, Trouble
+from cabsig.tools.graph.pipe import read_messages, write_message
+
+# Waiting in slices lets Ctrl-C through on Windows.
+_POLL_S = 0.2
+# Each process has its own share of the work, so their libraries need no thread pools.
+_ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "POLARS_MAX_THREADS": "2"}
+
+
+class Worker:
+    """One process. It is a fresh interpreter, so a caller's script needs no `__main__` guard."""
+
+    def __init__(
+        self, role: str, reports: "queue.SimpleQueue[tuple[Worker, Report | None]]"
+    ) -> None:
+        self.role = role
+        # The caller's search path, so that a plug-in that it can import, the worker can too.
+        search_path = os.pathsep.join(str(entry) or os.curdir for entry in sys.path)
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "cabsig.tools.graph.worker", role],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=_ONE_THREAD | dict(os.environ) | {"PYTHONPATH": search_path},
+            # Ctrl-C is for the supervisor alone.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
+        self._relay = threading.Thread(target=self._relay_reports, args=(reports,), daemon=True)
+        self._relay.start()
+
+    def order(self, order: Order) -> None:
+        assert self._process.stdin
+        with suppress(OSError):  # If it has died, that is about to be reported.
+            write_message(self._process.stdin, order)
+
+    def death(self) -> str:
+        """How it ended."""
+        status = self._process.wait()
+        how = f"exit status {status}"
+        with suppress(ValueError):
+            how = f"killed by {signal.Signals(-status).name}"
+        return f"the {self.role} process (pid {self._process.pid}) died: {how}"
+
+    def kill(self) -> None:
+        assert self._process.stdin
+        self._process.kill()
+        with suppress(OSError):
+            self._process.stdin.close()
+
+    def wait(self) -> None:
+        self._process.wait()
+
+    def _relay_reports(self, reports: "queue.SimpleQueue[tuple[Worker, Report | None]]") -> None:
+        assert self._process.stdout
+        try:
+            with self._process.stdout as pipe:
+                for report in read_messages(pipe, Report):
+                    reports.put((self, report))
+        finally:
+            reports.put((self, None))
+
+
+class Crew:
+    """The workers of a run. None outlives the `with` block."""
+
+    def __init__(self) -> None:
+        self._reports: queue.SimpleQueue[tuple[Worker, Report | None]] = queue.SimpleQueue()
+        self.workers: list[Worker] = []
+
+    def start(self, role: str) -> Worker:
+        try:
+            self.workers.append(Worker(role, self._reports))
+        except OSError as error:
+            raise PipelineError(f"the {role} process cannot be started: {error}") from None
+        return self.workers[-1]
+
+    def next_report(self) -> tuple[Worker, Report]:
+        """Raises if a worker is in trouble or has died."""
+        while True:
+            with suppress(queue.Empty):
+                worker, report = self._reports.get(timeout=_POLL_S)
+                break
+        if report is None:
+            worker.kill()
+            raise PipelineError(worker.death())
+        if isinstance(report, Trouble) and report.is_input_error:
+            raise InputError(report.message)
+        if isinstance(report, Trouble):
+            raise PipelineError(f"the {worker.role} process failed: {report.message}")
+        return worker, report
+
+    def __enter__(self) -> "Crew":
+        return self
+
+    def __exit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:
+        for worker in self.workers:
+            worker.kill()
+        for worker in self.workers:
+            worker.wait()

@@ -1,0 +1,57 @@
+"""A worker's side of the graph: its orders, its reports and its links."""
+
+import os
+import queue
+import sys
+import threading
+from typing import TypeVar
+
+from cabsig.tools.graph.link import Inlet, Outlet
+from cabsig.tools.graph.messages import Connect, Order, Plan, Ready, Report
+from cabsig.tools.graph.pipe import read_messages, write_message
+
+T = TypeVar("T")
+
+
+class Post:
+    """The worker ends at once when the supervisor closes its input, or dies."""
+
+    def __init__(self) -> None:
+        # Whatever a plug-in prints goes to standard error, not into the reports.
+        self._reports = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
+        os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+        self._orders: queue.SimpleQueue[Order] = queue.SimpleQueue()
+        threading.Thread(target=self._listen, daemon=True).start()
+        self.plan = self.expect(Plan)
+
+    def next_order(self) -> Order:
+        return self._orders.get()
+
+    def expect(self, kind: type[T]) -> T:
+        order = self.next_order()
+        assert isinstance(order, kind), order
+        return order
+
+    def report(self, report: Report) -> None:
+        try:
+            write_message(self._reports, report)
+        except OSError:
+            os._exit(0)
+
+    def open_inlet(self, lanes: int = 1) -> Inlet:
+        """Also tells the supervisor that this worker is ready."""
+        inlet = Inlet(self.plan.secret, lanes)
+        self.report(Ready(inlet.port))
+        return inlet
+
+    def open_outlet(self) -> Outlet:
+        """Waits until every worker is ready."""
+        # Kept, because what it still holds is sent only while it lives.
+        self._outlet = Outlet(self.expect(Connect).port, self.plan.secret)
+        return self._outlet
+
+    def _listen(self) -> None:
+        with os.fdopen(os.dup(sys.stdin.fileno()), "rb") as orders:
+            for order in read_messages(orders, Order):
+                self._orders.put(order)
+        os._exit(0)

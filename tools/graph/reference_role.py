@@ -1,0 +1,41 @@
+"""The reference process: passes the samples on, and adds what was sent."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from cabsig.configs.settings import Settings
+from cabsig.sinks.outcome import OK
+from cabsig.stages.events import US_PER_SAMPLE, as_pulses
+from cabsig.stages.reference.reference import Reference
+from cabsig.stages.truth import Truth
+from cabsig.tools.graph.messages import Begin, Chunk, End, Parcel
+from cabsig.tools.graph.post import Post
+
+
+def run(post: Post) -> None:
+    inlet, outlet = post.open_inlet(), post.open_outlet()
+    outlet.send(add_reference(inlet, post.plan.settings))
+    outlet.stop()
+
+
+def add_reference(parcels: Iterable[Parcel], settings: Settings) -> Iterator[Parcel]:
+    """What the ingest process sends in, what the receivers process takes out."""
+    for message, buffers in parcels:
+        match message:
+            case Begin():
+                reference, position = Reference(settings.alsn, settings.carrier_hz), 0
+                truth = Truth(as_pulses(buffers[0])) if settings.truth else None
+                yield message, []
+            case Chunk():
+                samples = np.frombuffer(buffers[0], np.float32)
+                position = message.first_sample + len(samples)
+                sent = reference.process(samples)
+                sent = truth.process(sent) if truth else sent
+                yield Chunk(message.first_sample, sent.stretches), [samples, sent.pulses]
+            case End():
+                if message.outcome.status == OK:
+                    sent = reference.flush()
+                    sent = truth.process(sent, position * US_PER_SAMPLE) if truth else sent
+                    yield Chunk(position, sent.stretches), [b"", sent.pulses]
+                yield message, []
