@@ -9,11 +9,11 @@ import polars as pl
 from cabsig.configs.errors import InputError
 from cabsig.sinks.export import FORMAT_VERSION
 from cabsig.sinks.output_folder import PROGRAM, RUN_FILE
-from cabsig.sinks.tables import TABLES, without_formula_guard
+from cabsig.sinks.tables import TABLES, table_file, without_formula_guard
 
-_WHOLE_NUMBERS = ("channel", "merged", "false", "split", "missing", "total", "failures")
+_WHOLE_NUMBERS = ("channel", "merged", "false", "split", "missing", "total", "failures", "pulses")
 _TEXT = ("recording", "receiver", "status", "message", "start_time", "code", "transmitter")
-_WORDS = ("kind", "cause")
+_WORDS = ("kind", "cause", "evidence", "aspect", "pattern", "rejected", "flags")
 
 
 def read_run(folder: Path) -> dict[str, Any]:
@@ -32,7 +32,9 @@ def read_run(folder: Path) -> dict[str, Any]:
 def read_tables(folder: Path) -> dict[str, pl.DataFrame]:
     """Every table, with the same types whichever format it was written in."""
     table_format = read_run(folder)["settings"]["table_format"]
-    return {table: scan_table(folder / f"{table}.{table_format}").collect() for table in TABLES}
+    return {
+        table: scan_table(folder / table_file(table, table_format)).collect() for table in TABLES
+    }
 
 
 def scan_table(path: Path) -> pl.LazyFrame:
@@ -47,4 +49,6 @@ def scan_table(path: Path) -> pl.LazyFrame:
 def _column_type(name: str) -> type[pl.DataType]:
     if name in _TEXT + _WORDS:
         return pl.String
+    if name == "dangerous":
+        return pl.Boolean
     return pl.Int64 if name in _WHOLE_NUMBERS else pl.Float64

@@ -11,12 +11,14 @@ import polars as pl
 from cabsig.configs.alsn import CODES
 from cabsig.configs.settings import Settings
 from cabsig.sinks.outcome import Outcome
-from cabsig.stages.events import CAUSES, KINDS, US_PER_S
+from cabsig.stages.events import ASPECTS, CAUSES, EVIDENCE, FLAGS, KINDS, REJECTIONS, US_PER_S
 from cabsig.stages.rows import ROW_TYPES
 
-TABLES = ("recordings", *ROW_TYPES, "summary")
-_WITHOUT_RECEIVER = ("sections",)
-_ROWS_AT_ONCE = 50_000
+# These only feed the report.
+REPORT_TABLES = ("levels", "traces")
+TABLES = ("recordings", *(table for table in ROW_TYPES if table not in REPORT_TABLES), "summary")
+_WITHOUT_RECEIVER = ("sections", "outages", *REPORT_TABLES)
+_BYTES_AT_ONCE = 2 << 20
 # A spreadsheet runs a cell that begins like this as a formula, so in CSV an apostrophe goes first.
 _FORMULA_START = r"('*[=+\-@\t\r])"
 _OUTCOME_TYPES = {"channel": pl.Int64} | dict.fromkeys(
@@ -24,6 +26,11 @@ _OUTCOME_TYPES = {"channel": pl.Int64} | dict.fromkeys(
 )
 
 Batch = tuple[str, str, bytes]
+
+
+def table_file(table: str, table_format: str) -> str:
+    """The table's file within the output folder, with forward slashes."""
+    return f"report-data/{table}.parquet" if table in REPORT_TABLES else f"{table}.{table_format}"
 
 
 def recordings_frame(outcomes: Sequence[Outcome]) -> pl.DataFrame:
@@ -45,12 +52,15 @@ def event_frames(
         "code": CODES,
         "kind": KINDS,
         "cause": CAUSES,
+        "evidence": EVIDENCE,
+        "aspect": ASPECTS,
+        "rejected": REJECTIONS,
         "transmitter": (*settings.alsn.transmitters, "unknown"),
     }
     held: list[Batch] = []
     held_bytes = 0
     for batch in batches:
-        if held_bytes >= _ROWS_AT_ONCE * ROW_TYPES[table].itemsize:
+        if held_bytes >= _BYTES_AT_ONCE:
             yield _frame(table, held, words)
             held, held_bytes = [], 0
         held.append(batch)
@@ -60,6 +70,7 @@ def event_frames(
 
 def write_table(path: Path, frames: Iterable[pl.DataFrame]) -> None:
     """CSV or Parquet, by the path's ending."""
+    path.parent.mkdir(exist_ok=True)
     if path.suffix == ".csv":
         with path.open("wb") as file:
             for index, frame in enumerate(frames):
@@ -101,8 +112,16 @@ def _column(name: str, values: np.ndarray, words: dict[str, tuple[str, ...]]) ->
         return pl.Series(name, [*words[name], None], pl.String).gather(values.astype(np.int64))
     if name.endswith("_us"):
         return pl.Series(name.removesuffix("_us") + "_s", values / US_PER_S)
-    column = pl.Series(name, values.copy(), nan_to_null=True)
-    if not column.dtype.is_float():
-        return column
+    if name == "pattern":
+        patterns = ["-".join(ASPECTS[k - 1] for k in pattern) for pattern in values.tolist()]
+        return pl.Series(name, patterns, pl.String)
+    if name == "flags":
+        raised = [[f for k, f in enumerate(FLAGS) if bits >> k & 1] for bits in values.tolist()]
+        return pl.Series(name, [" ".join(flags) or None for flags in raised], pl.String)
+    if name == "samples":
+        return pl.Series(name, values.copy(), pl.Array(pl.Int8, values.shape[1]))
+    if values.dtype.kind != "f":
+        return pl.Series(name, values.astype(bool if values.dtype.kind == "b" else np.int64))
+    column = pl.Series(name, values.astype(np.float64), nan_to_null=True)
     # Adding zero turns −0.0 into 0.0.
     return column.round(3) + 0.0 if name.endswith(("_s", "_hz")) else column.round_sig_figs(4)

@@ -19,8 +19,27 @@ KINDS = ("merged", "false", "split", "missing")
 # These add a pulse, which can turn a code into a more permissive one.
 DANGEROUS_KINDS = ("false", "split")
 CAUSES = ("unknown", "impulse", "power-line", "magnetised-rail", "weak-signal", "joint", "noise")
+# The measurement that supports a cause. Amplitudes are multiples of the weakest code.
+EVIDENCE = (
+    *("spike_peak", "hum_amplitude", "blip_period_s", "blip_frequency_hz"),
+    *("code_amplitude", "after_joint_s", "snr_db"),
+)
 # Shape (n, 2): the time, and the kind's index in KINDS.
 Errors = NDArray[np.int64]
+
+# An aspect that a code lights has that code's index.
+ASPECTS = ("white", "red-yellow", "yellow", "green", "red")
+WHITE, RED = ASPECTS.index("white"), ASPECTS.index("red")
+REJECTIONS = ("too-many-pulses", "short-pulse", "long-pulse")
+FLAGS = (
+    "low-level",
+    "high-level",
+    "carrier-offset",
+    "short-pulse",
+    "short-gap",
+    "long-gap",
+    "cycle",
+)
 
 
 class Stretch(msgspec.Struct, frozen=True, array_like=True):

@@ -5,12 +5,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cabsig.stages.events import KINDS
+
 _SPAN = [("start_us", "i8"), ("end_us", "i8")]
 # The longest group is three pulses, each with its gap.
 TIMING_COLUMNS = ("pulse1_s", "gap1_s", "pulse2_s", "gap2_s", "pulse3_s", "gap3_s")
 
-# A field named `code`, `kind` and so on holds an index into that list of words. Where there is
-# no value, a float is NaN and an index is −1.
+TILE_SAMPLES = 1000
+_CAUSE = [("cause", "i1"), ("evidence", "i1"), ("evidence_value", "f4")]
+# The aspects in order, a byte each, counted from 1.
+_PATTERN = ("pattern", "S12")
+
+# A field named `code`, `kind` and so on holds an index into that list of words, and `flags` a bit
+# for each. Where there is no value, a float is NaN and an index is −1.
 ROW_TYPES = {
     "sections": np.dtype(
         [
@@ -19,10 +26,24 @@ ROW_TYPES = {
             ("transmitter", "i1"),
             *((name, "f8") for name in ("carrier_hz", "carrier_offset_hz")),
             *((name, "f8") for name in ("entry_level", "exit_level", "cycle_s", *TIMING_COLUMNS)),
+            ("flags", "u1"),
         ]
     ),
     "pulses": np.dtype(_SPAN),
-    "errors": np.dtype([("kind", "i1"), ("time_us", "i8"), ("code", "i1"), ("cause", "i1")]),
+    "errors": np.dtype([("kind", "i1"), ("time_us", "i8"), ("code", "i1"), *_CAUSE]),
+    "cycles": np.dtype(
+        [*_SPAN, ("pulses", "i4"), *((name, "f4") for name in TIMING_COLUMNS), ("rejected", "i1")]
+    ),
+    "aspects": np.dtype([*_SPAN, ("aspect", "i1")]),
+    "failures": np.dtype(
+        [
+            *(*_SPAN, _PATTERN, ("dangerous", "?"), *_CAUSE, ("code", "i1")),
+            *((kind, "i4") for kind in KINDS),
+        ]
+    ),
+    "outages": np.dtype([*_SPAN, _PATTERN, ("cause", "i1")]),
+    "levels": np.dtype([*_SPAN, ("level", "f4")]),
+    "traces": np.dtype([("start_us", "i8"), ("scale", "f8"), ("samples", "i1", TILE_SAMPLES)]),
 }
 
 

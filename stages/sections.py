@@ -41,7 +41,7 @@ class Sectioner:
     def _row(self, section: "_Section") -> tuple[float | None, ...]:
         span = section.start_us, section.end_us, section.code
         if not section.measured_us:
-            return (*span, -1, *[None] * (5 + len(TIMING_COLUMNS)))
+            return (*span, -1, *[None] * (5 + len(TIMING_COLUMNS)), 0)
         offset_hz, *timing_s = (total / section.measured_us for total in section.totals)
         timing_s = timing_s[: 2 * section.code]
         period_s = sum(timing_s)
@@ -53,6 +53,7 @@ class Sectioner:
             2 * period_s if twice else period_s,
             *timing_s,
             *[None] * (len(TIMING_COLUMNS) - len(timing_s)),
+            0,
         )
 
     def _transmitter(self, code: int, timing_s: NDArray[np.float64]) -> int:
