@@ -1,5 +1,6 @@
 """A simulated trip's settings. `scenario.toml` holds the defaults and explains the keys."""
 
+import importlib
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeAlias, TypeVar
 
@@ -29,6 +30,8 @@ INTERFERENCE = (
 )
 _SCENARIOS = BUILT_IN / "scenarios"
 _MOST_BASES = 16
+_SIGNAL_DEFAULTS = "_signal.toml"
+ALSN = "alsn"
 
 
 def each(value: T | tuple[T, ...]) -> tuple[T, ...]:
@@ -115,6 +118,16 @@ class Scenario(Strict, frozen=True):
     magnetised_rail: tuple[kinds.MagnetisedRail, ...] = ()
     fades: tuple[kinds.Fades, ...] = ()
     background: tuple[kinds.Background, ...] = ()
+    system: str = ALSN
+    # The settings of every other system that is sent, by its name.
+    signals: dict[str, Any] = msgspec.field(default_factory=dict)
+
+    @property
+    def has_alsn(self) -> bool:
+        """Whether the trip is ALSN's, or has an ALSN code beside another system's signal."""
+        return self.system == ALSN or any(
+            rule.changes or set(each(rule.code)) != {"none"} for rule in self.blocks
+        )
 
     def __post_init__(self) -> None:
         for rule in self.blocks:
@@ -141,11 +154,40 @@ def built_in_scenarios() -> list[str]:
     return sorted(path.stem for path in _SCENARIOS.glob("*.toml"))
 
 
+def other_systems() -> list[str]:
+    """The systems besides ALSN that can be simulated: each has a file of defaults here."""
+    stems = (
+        path.name.removesuffix(_SIGNAL_DEFAULTS) for path in BUILT_IN.glob(f"*{_SIGNAL_DEFAULTS}")
+    )
+    return sorted(stem.replace("_", "-") for stem in stems)
+
+
 def load_scenario(name_or_path: str | Path, overrides: Tables | None = None) -> Scenario:
     """A built-in scenario or a TOML file, with TOML-shaped `overrides` laid over it."""
     plain = msgspec.to_builtins(overrides or {}, enc_hook=_plain)
     tables = overlay(_read_with_bases(name_or_path, Path()), plain)
-    return validate(_with_defaults(tables), Scenario, str(name_or_path))
+    origin = str(name_or_path)
+    signals = _take_signals(tables, origin)
+    scenario = validate(_with_defaults(tables), Scenario, origin)
+    return msgspec.structs.replace(scenario, signals=signals)
+
+
+def _take_signals(tables: Tables, origin: str) -> dict[str, Any]:
+    """Takes the other systems' tables out of a scenario, and validates them."""
+    system, others = tables.get("system", ALSN), other_systems()
+    if system not in (ALSN, *others):
+        raise InputError(f"{origin}: `system` must be {' or '.join((ALSN, *others))}")
+    if "signals" in tables:
+        raise InputError(f"{origin}: no key `signals`")
+    signals = {}
+    for name in others:
+        given = tables.pop(name, {} if name == system else False)
+        if given is not False or name == system:
+            stem = name.replace("-", "_")
+            schema = importlib.import_module(f"cabsig.configs.{stem}_signal").Settings
+            filled = _over(read_toml(BUILT_IN / f"{stem}{_SIGNAL_DEFAULTS}"), given)
+            signals[name] = validate(filled, schema, f"{origin}: [{name}]")
+    return signals
 
 
 def _plain(value: Any) -> object:
@@ -176,6 +218,8 @@ def _read_with_bases(name_or_path: str | Path, folder: Path, depth: int = 0) -> 
 def _with_defaults(given: Tables) -> Tables:
     defaults = read_toml(BUILT_IN / "scenario.toml")
     defaults["transmitters"] = read_toml(BUILT_IN / "alsn.toml")["transmitters"]
+    if given.get("system", ALSN) != ALSN:
+        defaults["block"]["code"] = "none"
     optional = {key: defaults.pop(key) for key in ("input_filter", *INTERFERENCE)}
     # TOML has no null: `noise = false` takes out what a base put in.
     tables = overlay(defaults, {k: v for k, v in given.items() if v is not False})

@@ -1,7 +1,7 @@
-"""Writes a simulated trip as 16-bit audio, with its truth in three tables beside it.
+"""Writes a simulated trip as 16-bit audio, with its truth in tables beside it.
 
 The audio's tags say that it is ours and hold a digest of each table. A file is replaced only
-where they prove that the simulator wrote it, and only once all four new files are complete.
+where they prove that the simulator wrote it, and only once all the new files are complete.
 """
 
 import csv
@@ -14,8 +14,8 @@ import numpy as np
 import soundfile
 
 from cabsig.configs.errors import InputError
-from cabsig.ingest.simulator.transmitter import Pulse
-from cabsig.ingest.simulator.trip import Block, Span, Trip
+from cabsig.configs.scenario import ALSN, other_systems
+from cabsig.ingest.simulator.trip import Trip
 from cabsig.sinks.drafts import digest, drafts, require_room, rounded
 
 FORMAT_VERSION = 1
@@ -30,11 +30,7 @@ def write_trip(
     """Returns how many samples were clipped. `progress` is told the frames of each chunk."""
     path = Path(path)
     container = _container(trip, path)
-    tables = {
-        path.with_suffix(".truth.csv"): (Pulse._fields, trip.pulses()),
-        path.with_suffix(".blocks.csv"): (Block._fields, trip.blocks()),
-        path.with_suffix(".interference.csv"): (Span._fields, trip.interference()),
-    }
+    tables = {path.with_suffix(f".{name}.csv"): table for name, table in trip.tables().items()}
     old_tag = _tag_of_ours(path) if path.exists() else ""
     require_room(path, 0 if container == "FLAC" else 2 * trip.frames)
     with drafts([*tables, path]) as draft:
@@ -48,9 +44,15 @@ def write_trip(
                     f" for {path.name}; move it, or choose another name with -o"
                 )
         try:
-            return _write_audio(trip, draft[path], container, tag, progress)
+            clipped = _write_audio(trip, draft[path], container, tag, progress)
         except soundfile.LibsndfileError as error:
             raise InputError(f"{path}: cannot be written: {error.error_string}") from None
+    # The trip that was replaced may have had other systems, whose tables would now be false.
+    for name in ("blocks", *(f"{system}.truth" for system in (ALSN, *other_systems()))):
+        table = path.with_suffix(f".{name}.csv")
+        if table not in tables and table.is_file() and digest(table) in old_tag:
+            table.unlink()
+    return clipped
 
 
 def _container(trip: Trip, path: Path) -> str:

@@ -1,6 +1,6 @@
 """A simulated trip: its samples and its truth (Khokhrin, equation 1, with interference).
 
-recording = level · input filter( rails(keying · carrier) · (1 − fade) + interference )
+recording = level · input filter( (rails(keying · carrier) + signals) · (1 − fade) + interference )
 """
 
 import heapq
@@ -15,16 +15,18 @@ from numpy.typing import NDArray
 
 from cabsig.configs.errors import InputError
 from cabsig.configs.interference import LONGEST_TRIP_S, Interference
-from cabsig.configs.scenario import DEFAULT_RATE_HZ, HIGHEST_RATE_HZ, LOWEST_RATE_HZ, Scenario
+from cabsig.configs.scenario import ALSN, DEFAULT_RATE_HZ, HIGHEST_RATE_HZ, LOWEST_RATE_HZ, Scenario
 from cabsig.ingest.simulator import magnetised_rail, plain_interference, power_line, traction
 from cabsig.ingest.simulator.background import Player
 from cabsig.ingest.simulator.episodes import Cue, Episode, lasting, schedule
 from cabsig.ingest.simulator.filters import Butterworth
 from cabsig.ingest.simulator.route import Circuit, circuits
+from cabsig.ingest.simulator.signals import Table, Timed, open_signals
 from cabsig.ingest.simulator.transmitter import Pulse
 from cabsig.ingest.simulator.waves import MODEL_RATE_HZ, Samples, Tap, Wave, mix, plateau, resampled
 
 _EDGE_S = 0.005
+_TRUE_SHARE_OF_RATE = 0.4
 _FADE = "weak-signal"
 # A scenario's key: the model, and the cause under which the truth lists it.
 _MODELS: dict[str, tuple[Callable[[Any, Cue], Episode], str]] = {
@@ -58,7 +60,7 @@ class Span(NamedTuple):
     cause: str
 
 
-Timed = TypeVar("Timed", Pulse, Block, Span)
+Row = TypeVar("Row", bound=Timed)
 
 
 class _Source(NamedTuple):
@@ -88,6 +90,10 @@ class Trip:
         self.scenario, self.seed, self.rate_hz = scenario, operator.index(seed), rate_hz
         self.frames = max(round(seconds * rate_hz), 1)
         self.seconds = self.frames / rate_hz
+        self._signals = open_signals(scenario, self.seed)
+        for name, signal in self._signals.items():
+            if rate_hz < (needed_hz := math.ceil(signal.highest_hz / _TRUE_SHARE_OF_RATE)):
+                raise InputError(f"{name} needs a --rate of {needed_hz} or more, not {rate_hz:g}")
         self._sources = [
             _Source(f"{key} {index}", rule, model, cause)
             for key, (model, cause) in _MODELS.items()
@@ -113,6 +119,26 @@ class Trip:
         """What was sent, also during a fade; nothing is sent in a dead stretch."""
         return self._cut(pulse for c in self._circuits(self.seconds) for pulse in _pulses(c))
 
+    def truth(self, system: str | None = None) -> Iterator[Any]:
+        """What a system sent, by default the scenario's: pulses for ALSN, else its own rows."""
+        system = system or self.scenario.system
+        return self.pulses() if system == ALSN else self._cut(self._signals[system].truth())
+
+    def tables(self) -> dict[str, Table]:
+        """All the truth, by the part of a file's name that stands before `.csv`."""
+        headers = {name: signal.header for name, signal in self._signals.items()}
+        if self.scenario.has_alsn:
+            headers[ALSN] = Pulse._fields
+        tables = {
+            "truth" if name == self.scenario.system else f"{name}.truth": Table(
+                header, self.truth(name)
+            )
+            for name, header in headers.items()
+        }
+        if self.scenario.has_alsn:
+            tables["blocks"] = Table(Block._fields, self.blocks())
+        return tables | {"interference": Table(Span._fields, self.interference())}
+
     def blocks(self) -> Iterator[Block]:
         """The codes that were sent."""
         return self._cut(
@@ -127,7 +153,8 @@ class Trip:
         def spans(episodes: Iterable[Episode], cause: str) -> Iterator[Span]:
             return (Span(episode.start_s, episode.end_s, cause) for episode in episodes)
 
-        joints = (Span(c.start_s, c.live_s, "joint") for c in self._circuits(self.seconds))
+        route = self._circuits(self.seconds) if self.scenario.has_alsn else ()
+        joints = (Span(c.start_s, c.live_s, "joint") for c in route)
         added = (
             spans(series, source.cause)
             for source in self._sources
@@ -144,7 +171,7 @@ class Trip:
         name, rule, model, _ = source
         return schedule(rule, model, name, self.scenario, self.seed, self.seconds)
 
-    def _cut(self, rows: Iterable[Timed]) -> Iterator[Timed]:
+    def _cut(self, rows: Iterable[Row]) -> Iterator[Row]:
         for row in itertools.takewhile(lambda row: row.start_s < self.seconds, rows):
             start_s, end_s = max(row.start_s, 0.0), min(row.end_s, self.seconds)
             if start_s < end_s:
@@ -162,9 +189,11 @@ class Trip:
         rails, band = self.scenario.rails, self.scenario.input_filter
         line = [Butterworth(rails.order, rails.cutoff_hz)] if rails.model == "butterworth" else []
         inlet = [Butterworth(band.order, band.band_hz)] if band else []
-        code = self._code(line + inlet)
+        code = self._code(line + inlet) if self.scenario.has_alsn else mix(())
         for stage in line:
             code = stage.apply(code)
+        for signal in self._signals.values():
+            code = map(np.add, code, mix(signal.waves()))
         fades = self._mix(source for source in self._sources if source.cause == _FADE)
         added = self._mix(source for source in self._sources if source.cause != _FADE)
         slabs: Iterator[Samples] = (

@@ -29,7 +29,7 @@ def add_parser(commands: Subparsers) -> argparse.ArgumentParser:
         "--seconds",
         metavar="N",
         type=number_between(0.1, LONGEST_TRIP_S),
-        help="the trip's length (default: the scenario's, 600 in the built-in ones)",
+        help="the trip's length (default: the scenario's, 600 unless it says)",
     )
     parser.add_argument("--seed", metavar="N", type=int, default=0, help="default: 0")
     parser.add_argument(

@@ -1,0 +1,53 @@
+"""How a system other than ALSN puts its signal and its truth into a trip."""
+
+import importlib
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple, Protocol, Self
+
+from cabsig.configs.scenario import Scenario
+from cabsig.ingest.simulator.waves import Wave
+
+
+class Timed(Protocol):
+    """A row of truth: a named tuple that begins with these two fields."""
+
+    @property
+    def start_s(self) -> float: ...
+
+    @property
+    def end_s(self) -> float: ...
+
+    def _replace(self, *, start_s: float, end_s: float) -> Self: ...
+
+
+class Table(NamedTuple):
+    """A table of truth."""
+
+    header: Sequence[str]
+    rows: Iterable[Any]
+
+
+class Signal(Protocol):
+    """Built as `Signal(settings, scenario, seed)` from this package's module of the system's name.
+
+    Both methods start from the beginning, give their items by start, and may go on without end.
+    """
+
+    header: Sequence[str]  # The fields of a row of truth.
+    highest_hz: float  # The top of its band, which decides the lowest rate of a recording.
+
+    def waves(self) -> Iterator[Wave]:
+        """The signal at the coils, in multiples of the scenario's `level`."""
+
+    def truth(self) -> Iterator[Timed]:
+        """What was sent."""
+
+
+def open_signals(scenario: Scenario, seed: int) -> dict[str, Signal]:
+    """The scenario's signals, by system."""
+    return {
+        name: importlib.import_module(f"{__package__}.{name.replace('-', '_')}").Signal(
+            settings, scenario, seed
+        )
+        for name, settings in scenario.signals.items()
+    }
