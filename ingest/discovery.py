@@ -17,8 +17,10 @@ from cabsig.ingest.formats.recognition import looks_like_recording, principal_of
 _TRUTH_ENDINGS = (".truth.csv", ".blocks.csv", ".interference.csv")
 _SYSTEM_FOLDERS = (".cabsig", ".git", "__MACOSX", "$RECYCLE.BIN", "System Volume Information")
 _OUR_TABLES = re.compile(
-    r"(recordings|sections|pulses|errors|summary|aspects|cycles|failures)\.csv"
+    r"(recordings|sections|pulses|errors|summary|aspects|cycles|failures|outages|statistics|gains"
+    r"|messages)\.csv"
 )
+_OUR_FOLDERS = ("labels", "report-data")
 _LARGEST_RUN_BYTES = 1 << 28
 _WILDCARD = re.compile(r"[*?[]")
 
@@ -112,7 +114,7 @@ def _walk(starts: list[Path], skipped: Path | None) -> Iterator[Path]:
 def _is_passed_over(path: Path, skipped: Path | None) -> bool:
     if path.name in _SYSTEM_FOLDERS or path.name.startswith("._"):
         return True
-    if (path.name == "labels" or _is_like_our_tables(path)) and (
+    if (path.name in _OUR_FOLDERS or _is_like_our_tables(path)) and (
         _real(path.parent) == skipped or _is_our_run(path.with_name("run.json"))
     ):
         return True

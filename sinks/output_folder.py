@@ -3,13 +3,15 @@
 import json
 import os
 import shutil
+import sys
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from cabsig.configs.errors import InputError
+from cabsig.configs.errors import InputError, describe_os_error
 from cabsig.sinks.drafts import digest
+from cabsig.sinks.folder_lock import lock
 
 PROGRAM = "cabsig"
 RUN_FILE = "run.json"
@@ -17,7 +19,10 @@ _WORK_FOLDER = ".cabsig"
 
 
 class OutputFolder:
-    """Files are drafted in a hidden folder, and take their places only when all are complete."""
+    """Files are drafted in a hidden folder, and take their places only when all are complete.
+
+    A `with` block keeps other runs out, and tidies at its end.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -28,7 +33,34 @@ class OutputFolder:
         self._made = [folder for folder in (path, *path.parents) if not folder.exists()]
         if not self._made and not path.is_dir():
             raise InputError(f"{path}: is a file, not a folder; choose another output with -o")
-        self.work.mkdir(parents=True, exist_ok=True)
+        self._keeps_work = self.work.exists()
+        try:
+            self.work.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            self._remove_if_empty(self._made)
+            raise InputError(f"{path}: cannot be written: {describe_os_error(error)}") from None
+
+    def __enter__(self) -> "OutputFolder":
+        try:
+            self._lock = lock(self.work / "lock", self.path)
+        except OSError as error:
+            self.tidy()
+            raise InputError(
+                f"{self.path}: cannot be written: {describe_os_error(error)}"
+            ) from None
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.tidy()
+        os.close(self._lock)
+        if sys.platform == "win32" and not self._keeps_work:  # An open file cannot be removed.
+            with suppress(OSError):
+                (self.work / "lock").unlink()
+            self._remove_if_empty([self.work, *self._made])
+
+    def keep_work(self) -> None:
+        """The hidden folder now holds something that a later run can use."""
+        self._keeps_work = True
 
     def check_free(self, names: Iterable[str]) -> None:
         """Refuses if writing these would destroy something."""
@@ -61,23 +93,30 @@ class OutputFolder:
         for name in {name for name, _ in ours} - set(digests):
             if self._is_ours(name, ours):
                 (self.path / name).unlink()
+                self._remove_if_empty(self.path / above for above in Path(name).parents[:-1])
         for name in [*digests, RUN_FILE]:
-            (self.path / name).parent.mkdir(exist_ok=True)
+            (self.path / name).parent.mkdir(parents=True, exist_ok=True)
             (self._drafts / name).replace(self.path / name)
         self._ledger.unlink()
         shutil.rmtree(self._drafts)
 
     def tidy(self) -> None:
-        """Removes the hidden folder, and the output folder too if it was made for nothing."""
-        if not self._ledger.exists():
-            shutil.rmtree(self.work, ignore_errors=True)
-        for folder in self._made:
+        """Removes the drafts, and the folders that were made for nothing."""
+        is_needed = self._keeps_work or self._ledger.exists()
+        shutil.rmtree(self._drafts if is_needed else self.work, ignore_errors=True)
+        self._remove_if_empty(self._made)
+
+    @staticmethod
+    def _remove_if_empty(folders: Iterable[Path]) -> None:
+        for folder in folders:
             with suppress(OSError):
                 folder.rmdir()
 
     def _ours(self) -> set[tuple[str, str]]:
         run = _read_json(self.path / RUN_FILE)
-        listed = _read_json(self._ledger) or []
+        listed: list[tuple[str, Any]] = []
+        with suppress(TypeError, ValueError):
+            listed = [(str(name), known) for name, known in _read_json(self._ledger)]
         with suppress(AttributeError, KeyError, TypeError):
             listed = [*listed, *run["files"].items()] if run["program"] == PROGRAM else listed
         inside = self.path.resolve()

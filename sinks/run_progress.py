@@ -1,65 +1,57 @@
 """What a run says on standard error: a bar on a terminal, and each recording's notes."""
 
-import sys
-from types import TracebackType
-from typing import TYPE_CHECKING
+from contextlib import ExitStack
 
 from cabsig.sinks.messages import say
 from cabsig.sinks.outcome import Outcome
+from cabsig.sinks.work_bar import Advance, work_bar
 
-if TYPE_CHECKING:
-    from rich.progress import Progress
+# Starting a recording takes about as long as this much more of it would.
+_START_BYTES = 500_000
 
 
-class RunProgress:
+class RunProgress(ExitStack):
     """Measures in bytes of input. A quiet one says nothing."""
 
     def __init__(self, quiet: bool = False) -> None:
+        super().__init__()
         self._quiet = quiet
-        self._bar: Progress | None = None
+        self._move_bar: Advance | None = None
         self._sizes_bytes: dict[str, int] = {}
-        self._counted_bytes: dict[str, float] = {}
+        self._shares_done: dict[str, float] = {}
         self._finished = 0
         self._said_compiling = False
 
     def start(self, sizes_bytes: dict[str, int]) -> None:
-        self._sizes_bytes = sizes_bytes
-        if self._quiet or not sys.stderr.isatty():
-            return
-        from rich.console import Console
-        from rich.progress import Progress
+        """With the recordings that are still to do."""
+        self._sizes_bytes = {name: size + _START_BYTES for name, size in sizes_bytes.items()}
+        if not self._quiet:
+            total_bytes = max(1, sum(self._sizes_bytes.values()))
+            self._move_bar = self.enter_context(work_bar(self._title(), total_bytes))
 
-        self._bar = Progress(console=Console(stderr=True, soft_wrap=True), transient=True)
-        self._bar.add_task(self._title(), total=max(1, sum(sizes_bytes.values())))
-        self._bar.start()
+    def note(self, message: str) -> None:
+        if message and not self._quiet:
+            say(message)
 
     def compiling(self) -> None:
-        if not (self._said_compiling or self._quiet):
-            say("compiling, which takes up to a minute, on the first run only")
+        if not self._said_compiling:
+            self.note("compiling, which takes up to a minute, on the first run only")
         self._said_compiling = True
 
     def advance(self, recording: str, share_done: float) -> None:
-        done_bytes = min(share_done, 1) * self._sizes_bytes[recording]
-        if self._bar:
-            more_bytes = done_bytes - self._counted_bytes.get(recording, 0)
-            self._bar.update(self._bar.task_ids[0], advance=more_bytes, description=self._title())
-        self._counted_bytes[recording] = done_bytes
+        more = min(share_done, 1) - self._shares_done.get(recording, 0)
+        self._shares_done[recording] = min(share_done, 1)
+        if self._move_bar:
+            self._move_bar(more * self._sizes_bytes[recording], self._title())
 
     def finish(self, outcome: Outcome) -> None:
         self._finished += 1
         self.advance(outcome.recording, 1)
-        if outcome.message and not self._quiet:
-            say(f"{outcome.recording}: {outcome.message}")
+        if outcome.message:
+            self.note(f"{outcome.recording}: {outcome.message}")
 
     def _title(self) -> str:
         count = len(self._sizes_bytes)
         if self._finished == count:
             return "writing"
         return f"analysing, {self._finished} of {count} done" if count > 1 else "analysing"
-
-    def __enter__(self) -> "RunProgress":
-        return self
-
-    def __exit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:
-        if self._bar:
-            self._bar.stop()

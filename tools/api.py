@@ -57,7 +57,8 @@ def analyse(
     """Does what `cabsig analyse` does, and returns the tables. Each keyword is one of its flags.
 
     An array has the shape (frames,) or (frames, channels), and needs `rate`, in Hz. Nothing is
-    kept on disk unless `output` names a folder. Raises `InputError` if nothing can be read.
+    kept on disk unless `output` names a folder, in which a later call resumes. Raises `InputError`
+    if nothing can be read.
     """
     layout = {"rate_hz": rate and float(rate), "dtype": dtype, "channels": channels}
     if not (receivers is None or isinstance(receivers, str)):
@@ -78,6 +79,9 @@ def analyse(
     with tempfile.TemporaryDirectory(prefix="cabsig-") as scratch:
         folder = Path(scratch, "out") if output is None else Path(output)
         if hasattr(paths_or_array, "__array__"):
+            if cluster is not None:
+                raise InputError("a cluster reads files: save the array where its workers see it")
+            # Its stamp holds the scratch folder's random name, so no saved work can match it.
             sources = [_saved(np.asarray(paths_or_array), rate, Path(scratch))]
         else:
             sources = find_recordings(_paths(paths_or_array), skip_folder=folder)

@@ -11,7 +11,7 @@ import msgspec
 import zmq
 
 from cabsig.configs.errors import PipelineError
-from cabsig.tools.graph.messages import Flow, Parcel, Stop
+from cabsig.tools.graph.messages import Begin, End, Flow, Parcel, Stop
 
 _LOOPBACK = "tcp://127.0.0.1"
 # In messages. A full queue blocks the sender, so a slow process slows the reader and none drops.
@@ -28,12 +28,15 @@ class Outlet:
         self._socket.sndhwm = _HIGH_WATER_MARK
         self._socket.connect(f"{_LOOPBACK}:{port}")
         self._secret, self._sent = secret, 0
+        self.last_ended: str | None = None
 
     def send(self, parcels: Iterable[Parcel]) -> None:
         for message, buffers in parcels:
             header = msgspec.msgpack.encode((self._sent, message))
             self._socket.send_multipart([self._secret, header, *buffers], copy=False)
             self._sent += 1
+            if isinstance(message, End):
+                self.last_ended = message.outcome.recording
 
     def stop(self) -> None:
         self.send([(Stop(), [])])
@@ -50,8 +53,20 @@ class Inlet:
         self._socket.bind(f"{_LOOPBACK}:*")
         self.port = int(self._socket.getsockopt_string(zmq.LAST_ENDPOINT).rpartition(":")[2])
         self._secret, self._lanes = secret, lanes
+        self._parcels = self._receive()
+        self.last_named: str | None = None
+        self._is_in_recording = False
 
     def __iter__(self) -> Iterator[Parcel]:
+        """Goes on from where an earlier iteration was left."""
+        return self._parcels
+
+    def skip_recording(self) -> None:
+        """Reads past the rest of the one that has begun."""
+        while self._is_in_recording:
+            next(self._parcels)
+
+    def _receive(self) -> Iterator[Parcel]:
         decoder = msgspec.msgpack.Decoder(tuple[int, Flow])
         running, sent, received = self._lanes, 0, 0
         while running:
@@ -60,6 +75,10 @@ class Inlet:
                 continue
             sequence, message = decoder.decode(frames[0])
             received += 1
+            if isinstance(message, Begin):
+                self.last_named, self._is_in_recording = message.recording, True
+            elif isinstance(message, End):
+                self.last_named, self._is_in_recording = message.outcome.recording, False
             if isinstance(message, Stop):
                 running, sent = running - 1, sent + sequence + 1
             else:

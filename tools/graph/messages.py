@@ -44,11 +44,17 @@ class End(_Message, frozen=True):
     outcome: Outcome
 
 
+class Restart(_Message, frozen=True):
+    """A recording is analysed from its start, so any rows of an earlier attempt are void."""
+
+    recording: str
+
+
 class Stop(_Message, frozen=True):
     """No more recordings come down this lane."""
 
 
-Flow = Begin | Chunk | Findings | End | Stop
+Flow = Begin | Chunk | Findings | End | Restart | Stop
 # A message with its buffers: bytes or arrays.
 Parcel = tuple[Flow, list[Any]]
 
@@ -85,6 +91,8 @@ class Write(_Message, frozen=True):
     folder: bytes
     settings: Settings
     inputs: list[Input]
+    # By recording: what its saved rows must have been made under to be used again.
+    stamps: dict[str, str]
 
 
 Order = Plan | Connect | Input | Write | Stop
@@ -105,8 +113,15 @@ class Checked(_Message, frozen=True):
     settings: Settings
 
 
+class Resumed(_Message, frozen=True):
+    """The sink has these recordings from an earlier run. The note is for the user."""
+
+    recordings: list[str]
+    note: str
+
+
 class Idle(_Message, frozen=True):
-    """An ingest process asks for a recording."""
+    """The head of a lane asks for a recording."""
 
 
 class Compiling(_Message, frozen=True):
@@ -132,4 +147,4 @@ class Trouble(_Message, frozen=True):
     is_input_error: bool
 
 
-Report = Ready | Checked | Idle | Compiling | Progress | End | Finished | Trouble
+Report = Ready | Checked | Resumed | Idle | Compiling | Progress | End | Finished | Trouble

@@ -1,19 +1,25 @@
 """The sink process: stores the rows of every lane, then writes the output folder."""
 
 import os
+import re
 import sqlite3
 import time
+from contextlib import closing
 from pathlib import Path
 
-from cabsig.configs.errors import InputError, describe_os_error
+from cabsig.configs.errors import CabsigError, InputError, describe_os_error
 from cabsig.sinks.export import export, output_names
 from cabsig.sinks.outcome import OK
 from cabsig.sinks.output_folder import OutputFolder
 from cabsig.sinks.store import Store
-from cabsig.tools.graph.messages import End, Findings, Finished, Progress, Write
+from cabsig.tools.graph.messages import End, Findings, Finished, Progress, Restart, Resumed, Write
 from cabsig.tools.graph.post import Post
+from cabsig.tools.graph.stamps import of_one_run
 
 _PROGRESS_PERIOD_S = 0.1
+# SQLite, polars and each system have their own words for it.
+_NO_ROOM = re.compile(r"disk is full|no space left|not enough space|quota exceeded", re.IGNORECASE)
+_WORK_IS_KEPT = "finished recordings are kept, and the same command goes on from them"
 
 
 def run(post: Post) -> None:
@@ -21,19 +27,37 @@ def run(post: Post) -> None:
     path = Path(os.fsdecode(order.folder))
     try:
         folder = OutputFolder(path)
-        store = Store(folder.work / "rows.sqlite")
-        try:
-            folder.check_free(output_names(post.plan.execution))
+        folder.check_free(output_names(post.plan.execution))
+        with closing(Store(folder.work / "rows.sqlite")) as store:
+            post.report(_resume(store, order))
             _collect(post, store)
             finished = _write(post, order, store, folder)
-        finally:
-            store.close()
-            folder.tidy()
-    except OSError as error:
-        raise InputError(f"{error.filename or path}: {describe_os_error(error)}") from None
-    except sqlite3.Error as error:
-        raise InputError(f"{path}: cannot be written: {error}") from None
+    except CabsigError:
+        raise
+    except BaseException as error:  # A panic in polars is no Exception.
+        if _NO_ROOM.search(str(error)):
+            raise InputError(f"{path}: the disk is full; {_WORK_IS_KEPT}") from None
+        if isinstance(error, OSError):
+            raise InputError(f"{error.filename or path}: {describe_os_error(error)}") from None
+        if isinstance(error, sqlite3.Error):
+            raise InputError(f"{path}: cannot be written: {error}; {_WORK_IS_KEPT}") from None
+        raise
     post.report(finished)
+
+
+def _resume(store: Store, order: Write) -> Resumed:
+    kept = store.resume(order.stamps)
+    total, earlier, stamp = len(order.stamps), store.earlier_stamps(), min(order.stamps.values())
+    note = ""
+    if store.rebuilt:
+        note = f"starting afresh: the saved work was {store.rebuilt}"
+    elif kept:
+        note = f"resuming: {len(kept)} of {total} already analysed, {total - len(kept)} to do"
+    elif any(of_one_run(stamp, other) for other in earlier):
+        note = "starting afresh: the saved work is of other recordings, or they have changed"
+    elif earlier:
+        note = "starting afresh: the settings or the program have changed since the saved work"
+    return Resumed(kept, note)
 
 
 def _collect(post: Post, store: Store) -> None:
@@ -46,6 +70,8 @@ def _collect(post: Post, store: Store) -> None:
                 if time.monotonic() > reported_at + _PROGRESS_PERIOD_S:
                     post.report(Progress(message.recording, message.share_done))
                     reported_at = time.monotonic()
+            case Restart():
+                store.discard(message.recording)
             case End():
                 store.finish(message.outcome)
                 post.report(message)
@@ -60,4 +86,5 @@ def _write(post: Post, order: Write, store: Store, folder: OutputFolder) -> Fini
         for item in order.inputs
     ]
     summary = export(store, folder, order.settings, post.plan.execution, inputs)
+    store.drop_outdated()
     return Finished(summary, outcomes)

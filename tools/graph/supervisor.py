@@ -2,12 +2,13 @@
 
 import os
 from collections.abc import Sequence
-from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 
 from cabsig.configs.settings import Execution, Settings
 from cabsig.ingest.discovery import Source
+from cabsig.sinks.outcome import OK
+from cabsig.sinks.output_folder import OutputFolder
 from cabsig.sinks.run_progress import RunProgress
 from cabsig.tools.graph.crew import Crew, Worker
 from cabsig.tools.graph.messages import (
@@ -21,9 +22,11 @@ from cabsig.tools.graph.messages import (
     Plan,
     Progress,
     Ready,
+    Resumed,
     Stop,
     Write,
 )
+from cabsig.tools.graph.stamps import run_stamp, stamp_and_size
 
 _LANE = ("ingest", "reference", "receivers")
 # A lane's three processes keep about this many cores busy.
@@ -40,32 +43,51 @@ def run_graph(
 ) -> Finished:
     """Raises `InputError` for a bad setting or folder, `PipelineError` if a process breaks."""
     execution.check_against(settings)
-    inputs = [Input(s.name, os.fsencode(s.path.absolute()), _size_bytes(s.path)) for s in sources]
-    lane_count = min(len(inputs), execution.jobs or _default_jobs())
-    with Crew() as crew:
-        lanes = [[crew.start(role) for role in _LANE] for _ in range(lane_count)]
+    with OutputFolder(folder) as output, Crew() as crew:
+        if execution.cluster is None:
+            lane_count = min(len(sources), execution.jobs or _default_jobs())
+            lanes = [[crew.start(role) for role in _LANE] for _ in range(lane_count)]
+        else:
+            lanes = [[crew.start("cluster")]]
         sink = crew.start("sink")
-        plan = Plan(os.urandom(16), settings, execution, lane_count)
+        plan = Plan(os.urandom(16), settings, execution, len(lanes))
         for worker in crew.workers:
             worker.order(plan)
+        inputs, stamps = _survey(sources, settings)
         ports: dict[Worker, int | None] = {}
         while len(ports) < len(crew.workers):
             worker, report = crew.next_report()
-            if isinstance(report, Ready):
-                ports[worker] = report.port
-            elif isinstance(report, Checked) and worker in lanes[0]:
-                # Only now, so that a bad receiver file leaves no folder behind.
-                sink.order(Write(os.fsencode(folder), report.settings, inputs))
+            match report:
+                case Ready():
+                    ports[worker] = report.port
+                case Checked() if worker in lanes[0]:
+                    sink.order(Write(os.fsencode(folder), report.settings, inputs, stamps))
+                case Resumed():
+                    progress.note(report.note)
+                    kept = set(report.recordings)
+                case Compiling():
+                    progress.compiling()
         for lane in lanes:
             for sender, receiver in pairwise([*lane, sink]):
                 sender.order(Connect(ports[receiver] or 0))
-        progress.start({item.recording: item.size_bytes for item in inputs})
-        return _hand_out(inputs, crew, progress)
+        return _hand_out([i for i in inputs if i.recording not in kept], crew, output, progress)
 
 
-def _hand_out(inputs: list[Input], crew: Crew, progress: RunProgress) -> Finished:
+def _survey(sources: Sequence[Source], settings: Settings) -> tuple[list[Input], dict[str, str]]:
+    """Before any is read, so that a file which changes during the run is redone by the next."""
+    run, inputs, stamps = run_stamp(settings), [], {}
+    for source in sources:
+        stamps[source.name], size_bytes = stamp_and_size(source.path, settings.truth, run)
+        inputs.append(Input(source.name, os.fsencode(source.path.absolute()), size_bytes))
+    return inputs, stamps
+
+
+def _hand_out(
+    inputs: list[Input], crew: Crew, output: OutputFolder, progress: RunProgress
+) -> Finished:
+    progress.start({item.recording: item.size_bytes for item in inputs})
     # The largest go first, so that no lane is left alone with one at the end.
-    waiting = sorted(inputs, key=lambda item: item.size_bytes)
+    waiting = sorted(inputs, key=lambda item: -item.size_bytes)[::-1]
     while True:
         worker, report = crew.next_report()
         match report:
@@ -76,6 +98,8 @@ def _hand_out(inputs: list[Input], crew: Crew, progress: RunProgress) -> Finishe
             case Progress():
                 progress.advance(report.recording, report.share_done)
             case End():
+                if report.outcome.status == OK:
+                    output.keep_work()
                 progress.finish(report.outcome)
             case Finished():
                 return report
@@ -84,9 +108,3 @@ def _hand_out(inputs: list[Input], crew: Crew, progress: RunProgress) -> Finishe
 def _default_jobs() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(max(1, (cores or 1) // _CORES_PER_LANE), _MOST_LANES_UNASKED)
-
-
-def _size_bytes(path: Path) -> int:
-    with suppress(OSError):  # The ingest process will say what is wrong with it.
-        return path.stat().st_size
-    return 0

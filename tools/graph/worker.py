@@ -1,13 +1,13 @@
 """What every process of the graph runs: `python -m cabsig.tools.graph.worker ROLE`."""
 
 import importlib
-import os
 import sys
 import threading
-import traceback
+from collections.abc import Callable
 
 from cabsig.configs.errors import CabsigError, InputError, describe_os_error
 from cabsig.tools.graph.messages import Compiling, Trouble
+from cabsig.tools.graph.mishap import show_if_debugging
 from cabsig.tools.graph.post import Post
 
 
@@ -20,12 +20,21 @@ def main(role: str) -> None:
             from cabsig.configs.compiled import call_when_compiling
 
             call_when_compiling(lambda: post.report(Compiling()))
-        module.run(post)
+        _play(module.run, post)
     except Exception as error:
-        if os.environ.get("CABSIG_DEBUG"):
-            traceback.print_exc()
+        show_if_debugging(error)
         post.report(_trouble(error))
     threading.Event().wait()
+
+
+def _play(run: Callable[[Post], None], post: Post) -> None:
+    """A role that trips over a recording starts again, on the same links, with the next one."""
+    while True:
+        try:
+            return run(post)
+        except BaseException as error:  # A panic in polars is no Exception.
+            if not post.blame_recording(error):
+                raise
 
 
 def _trouble(error: Exception) -> Trouble:
