@@ -23,13 +23,25 @@ _PERIOD_TOLERANCE = 0.14
 _JITTER = frames(0.05)
 # From one cycle to the next. A joint drops the level at least 3.6 times.
 _STEEPEST_FALL, _STEEPEST_RISE = 2.0, 2.6
+_POOR_FIT, _ODD_FALL = 0.85, 1.3
 
 
 def find_chains(cycles: Cycles, templates: Templates) -> list[tuple[Cycles, NDArray[np.int64]]]:
     """Each chain in time order: its cycles, and their numbers counted from the first."""
     chosen, numbers = _best_path(cycles, templates.group_frames, templates.period_frames)
     heads = [*np.flatnonzero(numbers == 0).tolist(), len(chosen)]
-    return [(cycles[chosen[head:end]], numbers[head:end]) for head, end in pairwise(heads)]
+    return [_trimmed(cycles[chosen[head:end]], numbers[head:end]) for head, end in pairwise(heads)]
+
+
+def _trimmed(cycles: Cycles, numbers: NDArray[np.int64]) -> tuple[Cycles, NDArray[np.int64]]:
+    """Without a first or last cycle that is unlike the rest: it may be another transmitter's."""
+    if len(cycles) < 4:
+        return cycles, numbers
+    fits, amplitudes = cycles["fit"].tolist(), cycles["amplitude"]
+    poor = _POOR_FIT * sorted(fits)[len(fits) // 2]
+    first = int(fits[0] < poor or amplitudes[0] > _ODD_FALL * amplitudes[1])
+    end = len(fits) - (fits[-1] < poor)
+    return cycles[first:end], numbers[first:end] - numbers[first]
 
 
 @compiled

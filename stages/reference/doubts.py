@@ -23,7 +23,8 @@ _BLINDING_SPAN = frames(0.6)
 def noise_level(envelope: Envelope) -> float:
     """The typical change between independent frames. Edges are too few to move it."""
     changes = np.abs(envelope[2::2] - envelope[:-2:2])
-    return float(np.partition(changes, len(changes) // 2)[len(changes) // 2])
+    middle = len(changes) // 2
+    return float(np.partition(changes, middle)[middle]) if middle else 0.0
 
 
 @compiled

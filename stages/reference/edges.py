@@ -7,6 +7,7 @@ under u around it, which gives a fraction of a frame.
 import numpy as np
 from numpy.typing import NDArray
 
+from cabsig.configs.alsn import GROUP_GAP_S
 from cabsig.configs.compiled import compiled
 from cabsig.stages.reference.envelope import Envelope, Frames, frames
 
@@ -18,6 +19,7 @@ _EDGE_SEARCH = frames(0.06)
 # After a silence, this much pulse shows that the code had only faded; or suggests it.
 _PROOF_OF_RETURN, _HINT_OF_RETURN = frames(0.24), frames(0.08)
 _HINT = 0.4
+_LONGEST_SHORT_GAP = frames(GROUP_GAP_S) + 4
 
 
 @compiled
@@ -81,3 +83,21 @@ def follow_code(
         if possible_debt < 0:
             possible, possible_debt = n, 0
     return sure + direction / 2, possible + direction / 2
+
+
+@compiled
+def filled_gaps(code: Envelope, level: Values, pulses: Frames) -> NDArray[np.bool_]:
+    """For each gap, whether it is a short one through which the carrier goes on unchanged."""
+    out = np.zeros(len(pulses) - 1, np.bool_)
+    for k in range(len(out)):
+        before, after = round(pulses[k, 1]) - 2, round(pulses[k + 1, 0]) + 2
+        if before >= 0 and after < min(len(code), before + _LONGEST_SHORT_GAP):
+            out[k] = True
+            for n in range(before, after + 1):
+                through = code[before] + (code[after] - code[before]) * (n - before) / (
+                    after - before
+                )
+                if abs(code[n] - through) > 0.35 * level[n] or abs(code[n]) < ON_LOW * level[n]:
+                    out[k] = False
+                    break
+    return out

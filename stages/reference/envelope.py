@@ -26,6 +26,7 @@ SAMPLES_PER_FRAME = WORKING_RATE_HZ // FRAME_RATE_HZ
 CONTEXT_SAMPLES = 7 * SAMPLES_PER_FRAME
 # An impulse departs from the median this many times further than is usual.
 _UNUSUAL = 2.0
+_DIP = 0.7
 # Keying this far below the rest of the signal is its leakage.
 _LEAKAGE = 0.005
 
@@ -78,9 +79,12 @@ class EnvelopeDetector:
         departures = np.minimum.reduce([_departures(raw, other) for other in (median, *sides)])
         usual = np.partition(departures, len(departures) // 2)[len(departures) // 2]
         clean = np.where(np.repeat(departures > _UNUSUAL * usual, SAMPLES_PER_FRAME), median, raw)
+        with_median, without = _mix(clean, waves, self._gains), _mix(raw, waves, self._gains)
+        # The median also fills a gap shorter than 2T. Unlike an impulse, that is a dip.
+        is_dip = np.abs(without) < _DIP * np.abs(with_median)
         return Envelopes(
-            _mix(clean, waves, self._gains),
-            _mix(raw, waves, self._gains),
+            np.where(is_dip, without, with_median),
+            without,
             np.full(count // SAMPLES_PER_FRAME, _LEAKAGE * block.std(), np.float32),
         )
 

@@ -64,14 +64,12 @@ def pulse_amplitudes(magnitude: NDArray[np.float32], pulses: Frames) -> Values:
 
 
 @compiled
-def running_median(values: Values, reach: int) -> Values:
-    """The window narrows toward the ends, so that a trend stays as it is."""
-    out, scratch = np.empty(len(values)), np.empty(2 * reach + 1)
+def running_median(values: Values, length: int) -> Values:
+    """Near the ends the window stays inside, so that an odd first or last value is outvoted."""
+    length = min(length, len(values))
+    out = np.empty(len(values))
     for k in range(len(values)):
-        side = min(reach, k, len(values) - 1 - k)
-        for n in range(2 * side + 1):
-            scratch[n] = values[k - side + n]
-        out[k] = _median(scratch, 2 * side + 1)
+        out[k] = _median(values[min(max(k - length // 2, 0), len(values) - length) :], length)
     return out
 
 

@@ -19,6 +19,8 @@ _SHORTEST_PULSE_S, _SHORTEST_LONE_PULSE_S, _LONGEST_PULSE_S = 0.1, 0.14, 0.9
 _SHORTEST_GAP_S = 0.05
 # Noise in the gaps, as a share of the pulses' height, beyond which edges cannot be trusted.
 _HIGHEST_FLOOR = 0.42
+# A deeper dent in a pulse may be a gap too short to be seen whole.
+_DEEPEST_DENT = 0.62
 # Keying changes the level at once. Beating hum and swells take longer than 80 ms for this share.
 _LEAST_EDGE_STEP = 0.6
 
@@ -55,5 +57,9 @@ def find_pattern(profile: NDArray[np.float64], ordered: NDArray[np.float64]) -> 
         low, high = (shortest_pulse, _LONGEST_PULSE_S) if k % 2 else (_SHORTEST_GAP_S, GROUP_GAP_S)
         if not low <= (edges[k] - edges[k - 1]) / FRAME_RATE_HZ <= high:
             return edges[:0]
+    for k in range(0, count, 2):
+        for n in range(int(edges[k]) + LEAD + 3, int(edges[k + 1]) + LEAD - 1):
+            if profile[n] < _DEEPEST_DENT * height:
+                return edges[:0]
     long_gap = (len(profile) - edges[count - 1] + edges[0]) / FRAME_RATE_HZ
     return edges[: count if long_gap >= GROUP_GAP_S else 0]

@@ -16,12 +16,17 @@ Mask = NDArray[np.bool_]
 
 # A code is seen when it is at least this share of the weakest one nearby.
 _FAINTEST = 0.35
+# What 20 ms of a pulse shows in the envelope.
+_STUB = 0.4
 # A keying's own edges are known to within this.
 _OWN_EDGE = frames(0.08)
 # Doubt spreads this far from an unexplained step: over half of the longest pulse or gap.
 _AROUND_STEP = frames(0.7)
 # A receiver may put a pulse's edge this far off.
 _AROUND_PULSE = frames(0.12)
+_NEAR = frames(0.04)
+# A silence between two codes that outlasts a joint may hide a fade; a still longer one is a loss.
+_LONGEST_DEAD, _LONGEST_FADE = frames(1.8), frames(5)
 _LONGEST_STUB = frames(0.12)
 
 
@@ -54,21 +59,23 @@ def read_window(
     for before, after in pairwise([None, *keyings, None]):
         first = before.end if before else window.first - 1
         end = after.start if after else window.end
-        if before:
-            _doubt_stub(window, before, after_end=True, limit=end, doubted=doubted)
-        if after:
-            _doubt_stub(window, after, after_end=False, limit=first, doubted=doubted)
+        if before and before.end < before.due_after < end:
+            _doubt_stub(window, before, before.due_after, 1, doubted)
+        if after and first < after.due_before < after.start:
+            _doubt_stub(window, after, after.due_before, -1, doubted)
+        if before and after and _LONGEST_DEAD < after.due_before - before.due_after < _LONGEST_FADE:
+            _mark(doubted, before.due_after, after.due_before, _NEAR)
         if first < wanted.stop + _AROUND_STEP and end > wanted.start - _AROUND_STEP:
             known = [(k.carrier, k.level_at(at)) for k, at in ((before, first), (after, end)) if k]
             known += [weakest] if weakest else []
             _doubt_silence(window, int(first) + 1, int(end), known, doubted)
     for keying in keyings:
-        earliest, latest = keying.possible
-        for start, end in (earliest, keying.start), (keying.end, latest):
-            if end - start > _OWN_EDGE:
-                _mark(doubted, start, end, _AROUND_PULSE)
+        for start, end in keying.doubts:
+            _mark(doubted, start, end, _AROUND_PULSE)
         if keying.start < wanted.stop and keying.end > wanted.start:
             _doubt_gaps(window, keying, doubted)
+    if doubted[wanted].any():
+        _clear_edges(keyings, doubted)
     return Reading(keyings, doubted)
 
 
@@ -99,23 +106,13 @@ def _fit_keyings(window: Window, templates: Templates, doubted: Mask) -> list[Ke
     return sorted(keyings, key=lambda keying: keying.start)
 
 
-def _doubt_stub(
-    window: Window, keying: Keying, after_end: bool, limit: float, doubted: Mask
-) -> None:
+def _doubt_stub(window: Window, keying: Keying, edge: float, inward: int, doubted: Mask) -> None:
     """A joint may leave so little of a pulse that it cannot be told from an impulse."""
-    raw = window.envelopes.raw[keying.carrier]
-    if after_end:
-        beyond = keying.expected[keying.expected[:, 0] > keying.end, 0][:1]
-    else:
-        beyond = keying.expected[keying.expected[:, 1] < keying.start, 1][-1:]
-    for edge in beyond:
-        inward = 1 if after_end else -1
-        at = round(edge + inward * 0.75)
-        if (limit - at) * inward <= 0:
-            continue
-        if abs(raw[at] - keying.hum[at]) > _FAINTEST * keying.level_at(edge):
-            far = edge + inward * _LONGEST_STUB
-            _mark(doubted, min(edge, far), max(edge, far), _AROUND_PULSE)
+    near = np.clip(round(edge + 0.75 * inward) + np.arange(-1, 2), 0, len(doubted) - 1)
+    unexplained = window.envelopes.raw[keying.carrier, near] - keying.hum[near]
+    if np.abs(unexplained).max() > _STUB * keying.level_at(edge):
+        far = edge + inward * _LONGEST_STUB
+        _mark(doubted, min(edge, far), max(edge, far), _AROUND_PULSE)
 
 
 def _doubt_silence(
@@ -151,6 +148,15 @@ def _doubt_gaps(window: Window, keying: Keying, doubted: Mask) -> None:
     steps = doubts.find_steps(window.envelopes.clean[keying.carrier], least_step, 0.0)
     for at in np.flatnonzero(steps):
         _mark(doubted, int(at), int(at), _AROUND_STEP)
+
+
+def _clear_edges(keyings: list[Keying], doubted: Mask) -> None:
+    """Errors are timed at edges. Doubt that ended at one would leave it to chance if they count."""
+    for keying in keyings:
+        edges = np.rint(keying.pulses.ravel()).astype(np.int64)
+        before, after = (doubted.take(edges + side, mode="clip") for side in (-_NEAR, _NEAR))
+        for edge in edges[before != after].tolist():
+            _mark(doubted, edge, edge, _NEAR)
 
 
 def _mark(mask: Mask, start: float, end: float, margin: int) -> None:

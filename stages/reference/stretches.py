@@ -6,7 +6,7 @@ import numpy as np
 
 from cabsig.configs.alsn import NONE, UNCERTAIN
 from cabsig.stages.events import NO_PULSES, US_PER_S, Sent, Stretch
-from cabsig.stages.reference.envelope import FRAME_RATE_HZ, frames
+from cabsig.stages.reference.envelope import FRAME_RATE_HZ, Frames, frames
 from cabsig.stages.reference.keying import Keying
 from cabsig.stages.reference.reading import Reading, Window
 
@@ -16,7 +16,9 @@ _FRAME_CENTRE_US = -1000
 _SILENT, _DOUBTED, _LOST = -1, -2, -3
 # A silence shorter than this is not worth a section.
 _SLIVER = frames(0.2)
-_ENTRY_SPAN = frames(8)
+_ENTRY_SPAN = frames(9)
+# In nepers a frame: 24 times in 20 s.
+_FASTEST_GROWTH = np.log(24) / frames(20)
 _IN_STEP = frames(0.05)
 
 
@@ -69,7 +71,10 @@ def write_down(
     pulses = pulses[(middles >= part.start) & (middles < part.stop)]
     pulses_us = np.rint(pulses * (US_PER_FRAME / 1000)).astype(np.int64) * 1000
     pulses_us += origin * US_PER_FRAME + _FRAME_CENTRE_US
-    return Sent(stretches, pulses_us.clip(stretches[0].start_us, stretches[-1].end_us))
+    # Where two transmitters both claim a moment, the earlier keeps it.
+    edges_us = np.maximum.accumulate(pulses_us.ravel())
+    pulses_us = edges_us.clip(stretches[0].start_us, stretches[-1].end_us).reshape(-1, 2)
+    return Sent(stretches, pulses_us[pulses_us[:, 0] < pulses_us[:, 1]])
 
 
 def _owners(reading: Reading, window: Window) -> np.ndarray:
@@ -77,9 +82,7 @@ def _owners(reading: Reading, window: Window) -> np.ndarray:
     owners = np.full(len(reading.doubted), _SILENT)
     starts = [int(keying.start) for keying in reading.keyings] + [window.end]
     for index, keying in enumerate(reading.keyings):
-        expected = keying.expected
-        later = np.searchsorted(expected[:, 1], keying.end + 1)
-        due = max(expected[later, 0], keying.end) if later < len(expected) else keying.end
+        due = keying.due_after
         end = int(due) + 1 if due + _SLIVER < starts[index + 1] else len(owners)
         start = starts[index]
         if index == 0 and start - window.first < keying.timing[-1] + _SLIVER:
@@ -111,9 +114,21 @@ def _carries_on(reading: Reading, index: int) -> bool:
 
 
 def _entry_level(keying: Keying) -> float:
-    """The level at the first pulse, from a robust line through the first seconds (Theil–Sen)."""
-    early = keying.pulses[:, 0] < keying.start + _ENTRY_SPAN
-    elapsed, logs = keying.pulses[early, 0] - keying.start, np.log(keying.amplitudes[early])
+    """The level at the first pulse, traced back from the first seconds.
+
+    A fade only lowers such an estimate, so the later of those seconds get a say of their own.
+    """
+    elapsed, logs = keying.pulses[:, 0] - keying.start, np.log(keying.amplitudes)
+    early = elapsed < _ENTRY_SPAN
+    choices = [
+        chosen for chosen in (early, early & (elapsed > _ENTRY_SPAN / 2)) if chosen.sum() > 2
+    ]
+    traced = [_traced_back(elapsed[chosen], logs[chosen]) for chosen in choices]
+    return float(np.exp(max(traced, default=logs[0])))
+
+
+def _traced_back(elapsed: Frames, logs: Frames) -> float:
+    """Where a robust line through the points starts. Level grows along a block, but not fast."""
     half = (len(logs) + 1) // 2
     slope = np.median((logs[half:] - logs[:-half]) / (elapsed[half:] - elapsed[:-half]))
-    return float(np.exp(np.median(logs - max(slope, 0) * elapsed)))
+    return float(np.median(logs - np.clip(slope, 0, _FASTEST_GROWTH) * elapsed))

@@ -37,7 +37,7 @@ def run(args: argparse.Namespace) -> int:
     path = args.output / "simulated-trip.wav"
     write_trip(Trip(load_scenario("field"), _TRIP_S), path)
     print(
-        printable(f"Simulated an hour on a disturbed line. Now: cabsig analyse {path}\n"),
+        printable(f"Simulated an hour on a disturbed line. Now: cabsig analyse {path}"),
         flush=True,
     )
     settings = Settings(load_receivers(DEFAULT_RECEIVERS), load_alsn_config())
