@@ -1,29 +1,49 @@
 """Compares every receiver with what was sent, for one recording."""
 
+from collections.abc import Sequence
+from itertools import pairwise
+
 import numpy as np
+from numpy.typing import NDArray
 
 from cabsig.configs.alsn import UNCERTAIN
 from cabsig.configs.receivers import REFERENCE
 from cabsig.configs.settings import Settings
-from cabsig.stages.events import FOREVER_US, NO_PULSES, Errors, Pulses, Sent
-from cabsig.stages.judge import Judge
+from cabsig.stages.cab_signal import CabSignal
+from cabsig.stages.causes import AHEAD_US, CauseFinder
+from cabsig.stages.events import FOREVER_US, NO_PULSES, Heard, Sent, microseconds
+from cabsig.stages.expectation import Expectation, Expected
+from cabsig.stages.external import Calibration, ExternalReceiver
 from cabsig.stages.listener import Listener
 from cabsig.stages.rows import ROW_TYPES, Rows
-from cabsig.stages.sections import Sectioner
+from cabsig.stages.sections import Sectioner, level_rows
 from cabsig.stages.stage import Samples
+from cabsig.stages.tape import Tape
 from cabsig.stages.timeline import Timeline
+from cabsig.stages.traces import Traces
+from cabsig.stages.track_limits import Flagger
+from cabsig.stages.trial import STUCK_US, Trial
 from cabsig.stages.tuner import Tuner, Tuning
+
+_NO_ERRORS = np.empty(0, ROW_TYPES["errors"])
 
 
 class Comparison:
     """Samples and what was sent in, rows of the tables out."""
 
-    def __init__(self, settings: Settings) -> None:
-        self._tuner = Tuner(settings.carrier_hz, settings.level)
+    def __init__(self, settings: Settings, tuner: Tuner | None = None) -> None:
+        timings = settings.alsn.decoder
+        self._tuner = tuner or Tuner(settings.carrier_hz, settings.level)
         self._listener = Listener(settings.receivers, self._tuner)
-        self._judges = {receiver.name: Judge() for receiver in settings.receivers}
-        self._sectioner = Sectioner(settings.alsn)
-        self._timeline = Timeline()
+        self._external = {name: ExternalReceiver() for name in settings.external}
+        self._tape, self._timeline = Tape(), Timeline()
+        self._causes, self._traces = CauseFinder(self._tape), Traces(self._tape)
+        self._trials = [Trial(name, timings, self._traces) for name in settings.receiver_names]
+        self._reference, self._expectation = CabSignal(REFERENCE, timings), Expectation(timings)
+        self._sectioner, self._flagger = Sectioner(settings.alsn), Flagger(settings.alsn)
+        self._recovery_us = timings.recovery_us
+        # An error or a failure is found at most this long after the waveform that shows it.
+        self._late_us = STUCK_US + microseconds(20 + 2 * timings.tolerated_delay_s)
         # The time that was not uncertain, and in which the receivers listened.
         self.judged_us = 0
 
@@ -32,49 +52,87 @@ class Comparison:
         """The latest; None if no code has been found to tune to."""
         return self._listener.tuning
 
-    def process(self, samples: Samples, sent: Sent) -> list[Rows]:
+    @property
+    def aspects(self) -> dict[str, str]:
+        """What each cab signal shows, as far as it has got; the reference's is behind the rest."""
+        shown = {trial.receiver: trial.signal.aspect for trial in self._trials}
+        return {REFERENCE: self._reference.aspect, **shown}
+
+    @property
+    def calibrations(self) -> dict[str, Calibration | None]:
+        """Of each hardware receiver; None while its output has not followed the code."""
+        return {name: receiver.calibration for name, receiver in self._external.items()}
+
+    def process(self, samples: Samples, sent: Sent, logic: Sequence[Samples] = ()) -> list[Rows]:
+        """`logic` holds the same stretch of each hardware receiver's output."""
         self._listener.hold(samples)
+        self._tape.add(samples)
         self._timeline.add(sent.stretches)
         for stretch in sent.stretches:
             self._tuner.add(stretch)
-        for judge in self._judges.values():
-            judge.add_sent(sent.pulses, self._timeline.until_us)
+        until_us = self._timeline.until_us
+        for trial in self._trials:
+            trial.judge.add_sent(sent.pulses, until_us - AHEAD_US)
         heard = self._listener.listen()
-        rows = [
-            Rows("sections", "", self._sectioner.process(sent.stretches)),
-            _pulse_rows(REFERENCE, sent.pulses),
-            *self._judge(heard, self._listener.until_us),
-        ]
+        for receiver, output in zip(self._external.values(), logic, strict=True):
+            heard.append(receiver.process(output, sent.pulses, until_us))
+        changes, rows = self._reference.process(sent.pulses, until_us, until_us)
+        expected = self._expectation.process(sent.stretches, changes, until_us, is_last=False)
+        self._flagger.hold(self._sectioner.process(sent.stretches))
+        rows.append(Rows("levels", "", level_rows(sent.stretches)))
+        rows += self._compare(sent, heard, expected)
+        settled_us = min(trial.failures.until_us for trial in self._trials) - self._late_us
+        rows.append(Rows("traces", "", self._traces.take(settled_us)))
+        self._tape.forget(self._causes.forget(settled_us, self._errors_from_us))
         return [found for found in rows if len(found.values)]
 
     def flush(self) -> list[Rows]:
         self._tuner.flush()
-        heard = self._listener.listen()
-        rows = self._judge(heard, self._listener.until_us)
-        for judge in self._judges.values():
-            judge.add_sent(NO_PULSES, FOREVER_US)
-        rows += self._judge(self._listener.flush(), [FOREVER_US] * len(self._judges))
-        rows.append(Rows("sections", "", self._sectioner.flush()))
+        for trial in self._trials:
+            trial.judge.add_sent(NO_PULSES, FOREVER_US)
+        heard = self._listener.flush() + [each.flush() for each in self._external.values()]
+        expected = self._expectation.process([], [], self._timeline.until_us, is_last=True)
+        self._flagger.hold(self._sectioner.flush())
+        rows = self._compare(Sent([], NO_PULSES), heard, expected) + self._reference.flush()
+        for trial in self._trials:
+            rows += trial.signal.flush()
+        rows.append(Rows("traces", "", self._traces.take(FOREVER_US)))
         return [found for found in rows if len(found.values)]
 
-    def _judge(self, heard: list[Pulses], until_us: list[int]) -> list[Rows]:
-        rows = []
-        for (name, judge), pulses, until in zip(self._judges.items(), heard, until_us, strict=True):
-            judge.add_heard(pulses, until)
-            rows += [_pulse_rows(name, pulses), self._error_rows(name, judge.take_errors())]
-        settled_us = min(judge.until_us for judge in self._judges.values())
-        self.judged_us = self._timeline.forget(settled_us, self._listener.listening_from_us)
+    @property
+    def _errors_from_us(self) -> int:
+        return min(trial.judge.until_us for trial in self._trials)
+
+    def _compare(self, sent: Sent, heard: list[Heard], expected: list[Expected]) -> list[Rows]:
+        tunings = self._listener.take_tunings()
+        self._causes.add(sent, tunings)
+        from_us = self._listener.listening_from_us
+        # A receiver that starts late needs time to light its first aspect.
+        judged_from_us = from_us and from_us + self._recovery_us
+        # Whether anybody listened, and at what level, is known only this far.
+        tuned_us = self._listener.position_us
+        rows = [
+            Rows("sections", "", self._flagger.take(tunings, tuned_us)),
+            Rows("outages", "", self._expectation.take_outages()),
+        ]
+        for trial, its_heard in zip(self._trials, heard, strict=True):
+            rows += trial.hear(its_heard, expected, judged_from_us, tuned_us)
+        for trial, errors in zip(self._trials, self._errors(from_us), strict=True):
+            rows += trial.conclude(errors)
+        self.judged_us = self._timeline.forget(self._errors_from_us, from_us)
         return rows
 
-    def _error_rows(self, receiver: str, errors: Errors) -> Rows:
+    def _errors(self, listening_from_us: int) -> list[NDArray[np.void]]:
+        """Each receiver's new rows of `errors`."""
+        found = [trial.judge.take_errors() for trial in self._trials]
+        errors = np.concatenate(found)
+        if not len(errors):
+            return [_NO_ERRORS] * len(found)
         values = np.zeros(len(errors), ROW_TYPES["errors"])
-        if len(errors):
-            values["time_us"], values["kind"] = errors.T
-            values["code"] = self._timeline.codes_at(values["time_us"])
-            listened = values["time_us"] >= self._listener.listening_from_us
-            values = values[listened & (values["code"] != UNCERTAIN)]
-        return Rows("errors", receiver, values)
-
-
-def _pulse_rows(receiver: str, pulses: Pulses) -> Rows:
-    return Rows("pulses", receiver, np.ascontiguousarray(pulses).view(ROW_TYPES["pulses"])[:, 0])
+        values["time_us"], values["kind"] = errors.T
+        values["code"] = self._timeline.codes_at(values["time_us"])
+        counted = (values["time_us"] >= listening_from_us) & (values["code"] != UNCERTAIN)
+        values = values[counted]
+        self._causes.explain(values)
+        ends = np.append(0, counted.cumsum())[np.cumsum([0, *map(len, found)])].tolist()
+        return [values[first:end] for first, end in pairwise(ends)]

@@ -1,5 +1,7 @@
 """The events that stages pass on. Their times are whole microseconds from the first sample."""
 
+from typing import NamedTuple
+
 import msgspec
 import numpy as np
 from numpy.typing import NDArray
@@ -40,6 +42,8 @@ FLAGS = (
     "long-gap",
     "cycle",
 )
+# Shape (n, 3): when a group began, when it was decided, and its code, or 0 if it was rejected.
+Verdicts = NDArray[np.int64]
 
 
 class Stretch(msgspec.Struct, frozen=True, array_like=True):
@@ -72,6 +76,18 @@ class Sent(msgspec.Struct, frozen=True):
 
     stretches: list[Stretch]
     pulses: Pulses
+
+
+class Heard(NamedTuple):
+    """The next pulses. None yet to come starts before `until_us` or ends before `now_us`."""
+
+    pulses: Pulses
+    until_us: int
+    now_us: int
+
+
+def microseconds(seconds: float) -> int:
+    return round(seconds * US_PER_S)
 
 
 def as_pulses(buffer: bytes | Pulses) -> Pulses:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cabsig.configs.receivers import ReceiverSpec
-from cabsig.stages.events import FOREVER_US, NO_PULSES, US_PER_SAMPLE, Pulses
+from cabsig.stages.events import FOREVER_US, NO_PULSES, US_PER_SAMPLE, Heard, Pulses, microseconds
 from cabsig.stages.receiver.bank import Bank
 from cabsig.stages.stage import Samples
 from cabsig.stages.tuner import Tuner, Tuning
@@ -22,23 +22,46 @@ class Listener:
         self._receivers, self._tuner = receivers, tuner
         self._held: deque[Samples] = deque()
         self._position = 0
+        self._has_ended = False
+        self._new_tunings: list[Tuning] = []
         self._bank: Bank | None = None
         self.tuning: Tuning | None = None
         self.listening_from_us = FOREVER_US
 
     @property
-    def until_us(self) -> list[int]:
-        """For each receiver, the time before which no pulse yet to come starts."""
-        if self._bank:
-            return self._bank.until_us
-        return [self._position * US_PER_SAMPLE] * len(self._receivers)
+    def position_us(self) -> int:
+        """How far the receivers have been fed; for ever, once the recording has ended."""
+        return FOREVER_US if self._has_ended else self._position * US_PER_SAMPLE
+
+    def take_tunings(self) -> list[Tuning]:
+        """Those that have come into force since the last call."""
+        tunings, self._new_tunings = self._new_tunings, []
+        return tunings
 
     def hold(self, samples: Samples) -> None:
         if len(samples):
             self._held.append(samples)
 
-    def listen(self) -> list[Pulses]:
+    def listen(self) -> list[Heard]:
         """Each receiver's new pulses, from the samples whose tuning is known."""
+        heard, fed_us = self._catch_up(), self._position * US_PER_SAMPLE
+        if not self._bank:
+            return [Heard(pulses, fed_us, fed_us) for pulses in heard]
+        bank = self._bank
+        return [
+            Heard(pulses, until_us, max(until_us, fed_us - microseconds(delay_s) - US_PER_SAMPLE))
+            for pulses, until_us, delay_s in zip(heard, bank.until_us, bank.delays_s, strict=True)
+        ]
+
+    def flush(self) -> list[Heard]:
+        """The rest, with the pulses still inside the receivers. The tuner is flushed first."""
+        heard, self._has_ended = self._catch_up(), True
+        return [
+            Heard(np.concatenate(pulses), FOREVER_US, self._position * US_PER_SAMPLE)
+            for pulses in zip(heard, self._drain(), strict=True)
+        ]
+
+    def _catch_up(self) -> list[Pulses]:
         heard = [[NO_PULSES] * len(self._receivers)]
         tunings = self._tuner.tunings
         while self._held:
@@ -51,8 +74,7 @@ class Listener:
                 break
         return [np.concatenate(pulses) for pulses in zip(*heard, strict=True)]
 
-    def flush(self) -> list[Pulses]:
-        """The pulses still inside the receivers, after the last `listen`."""
+    def _drain(self) -> list[Pulses]:
         return self._bank.flush() if self._bank else [NO_PULSES] * len(self._receivers)
 
     def _feed(self, until: int) -> list[list[Pulses]]:
@@ -72,8 +94,9 @@ class Listener:
     def _retune(self, tuning: Tuning) -> list[list[Pulses]]:
         heard = []
         if not self.tuning or tuning.carrier_hz != self.tuning.carrier_hz:
-            heard.append(self.flush())
+            heard.append(self._drain())
             self._bank = Bank(self._receivers, tuning.carrier_hz, self._position)
         self.tuning = tuning
+        self._new_tunings.append(tuning)
         self.listening_from_us = min(self.listening_from_us, self._position * US_PER_SAMPLE)
         return heard

@@ -13,8 +13,8 @@ TIMING_COLUMNS = ("pulse1_s", "gap1_s", "pulse2_s", "gap2_s", "pulse3_s", "gap3_
 
 TILE_SAMPLES = 1000
 _CAUSE = [("cause", "i1"), ("evidence", "i1"), ("evidence_value", "f4")]
-# The aspects in order, a byte each, counted from 1.
-_PATTERN = ("pattern", "S12")
+MOST_IN_PATTERN = 12
+_PATTERN = ("pattern", f"S{MOST_IN_PATTERN}")
 
 # A field named `code`, `kind` and so on holds an index into that list of words, and `flags` a bit
 # for each. Where there is no value, a float is NaN and an index is −1.
@@ -32,7 +32,7 @@ ROW_TYPES = {
     "pulses": np.dtype(_SPAN),
     "errors": np.dtype([("kind", "i1"), ("time_us", "i8"), ("code", "i1"), *_CAUSE]),
     "cycles": np.dtype(
-        [*_SPAN, ("pulses", "i4"), *((name, "f4") for name in TIMING_COLUMNS), ("rejected", "i1")]
+        [*_SPAN, ("pulses", "i4"), *((n, "f4") for n in TIMING_COLUMNS[:-1]), ("rejected", "i1")]
     ),
     "aspects": np.dtype([*_SPAN, ("aspect", "i1")]),
     "failures": np.dtype(
@@ -53,3 +53,8 @@ class Rows(NamedTuple):
     table: str
     receiver: str
     values: NDArray[np.void]
+
+
+def pattern_of(aspects: list[int]) -> bytes:
+    """The value of a `pattern` field: a byte for each aspect, counted from 1."""
+    return bytes(aspect + 1 for aspect in aspects)

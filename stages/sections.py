@@ -68,6 +68,16 @@ class Sectioner:
         return min(misfits)[1]
 
 
+def level_rows(stretches: list[Stretch]) -> NDArray[np.void]:
+    """The rows of `levels`: one for each stretch of code that was measured."""
+    rows = [
+        (s.start_us, s.end_us, (s.start_level + s.end_level) / 2)
+        for s in stretches
+        if s.start_level and s.end_level and s.has_code
+    ]
+    return np.array(rows, ROW_TYPES["levels"])
+
+
 class _Section:
     def __init__(self, first: Stretch) -> None:
         self.start_us, self.end_us, self.code = first.start_us, first.end_us, first.code

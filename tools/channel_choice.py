@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cabsig.configs.errors import InputError
 from cabsig.configs.settings import Settings
 from cabsig.ingest.channel import ChannelReader, check_usable, find_channel
 from cabsig.ingest.recording import Recording
@@ -15,11 +16,23 @@ _CHUNK_S = 30.0
 _NEARLY = 0.8
 
 
+def external_channels(recording: Recording, settings: Settings) -> list[int]:
+    """The index of each hardware receiver's channel."""
+    try:
+        return [find_channel(recording, wanted) for wanted in settings.external.values()]
+    except InputError as error:
+        raise InputError(f"{error} (--external)") from None
+
+
 def choose_channel(recording: Recording, settings: Settings) -> int:
     """Its index. The first, if no channel has a code. Refuses a recording that is of no use."""
     channels = list(range(len(recording.channel_names)))
     if settings.channel is not None:
         channels = [find_channel(recording, settings.channel)]
+    external = external_channels(recording, settings)
+    channels = [channel for channel in channels if channel not in external]
+    if not channels:
+        raise InputError("--external takes the channel that should carry the code")
     check_usable(recording, channels)
     if len(channels) == 1:
         return channels[0]

@@ -11,7 +11,7 @@ from cabsig.ingest.channel import ChannelReader, channel_label
 from cabsig.ingest.formats import open_recording
 from cabsig.ingest.pulse_table import read_pulses, truth_path
 from cabsig.sinks.outcome import FAILED, Outcome
-from cabsig.tools.channel_choice import choose_channel
+from cabsig.tools.channel_choice import choose_channel, external_channels
 from cabsig.tools.graph.messages import Begin, Chunk, End, Idle, Input, Parcel, Ready
 from cabsig.tools.graph.post import Post
 
@@ -38,13 +38,14 @@ def read(item: Input, settings: Settings, chunk_s: float) -> Iterator[Parcel]:
 def _stream(name: str, path: Path, settings: Settings, chunk_s: float) -> Iterator[Parcel]:
     recording = open_recording(path, settings.layout)
     truth = [read_pulses(truth_path(path))] if settings.truth else []
+    external = external_channels(recording, settings)
     channel = choose_channel(recording, settings)
     expected = recording.frames and round(recording.frames * WORKING_RATE_HZ / recording.rate_hz)
     yield Begin(name, expected), truth
-    reader = ChannelReader(recording, [channel], chunk_s)
+    reader = ChannelReader(recording, [channel, *external], chunk_s)
     position = 0
-    for (samples,) in reader:
-        yield Chunk(position), [samples]
+    for samples, *logic in reader:
+        yield Chunk(position), [samples, *logic]
         position += len(samples)
     outcome = Outcome(
         name,

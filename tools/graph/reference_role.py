@@ -32,10 +32,14 @@ def add_reference(parcels: Iterable[Parcel], settings: Settings) -> Iterator[Par
                 position = message.first_sample + len(samples)
                 sent = reference.process(samples)
                 sent = truth.process(sent) if truth else sent
-                yield Chunk(message.first_sample, sent.stretches), [samples, sent.pulses]
+                yield (
+                    Chunk(message.first_sample, sent.stretches),
+                    [samples, sent.pulses, *buffers[1:]],
+                )
             case End():
                 if message.outcome.status == OK:
                     sent = reference.flush()
                     sent = truth.process(sent, position * US_PER_SAMPLE) if truth else sent
-                    yield Chunk(position, sent.stretches), [b"", sent.pulses]
+                    logic = [b""] * len(settings.external)
+                    yield Chunk(position, sent.stretches), [b"", sent.pulses, *logic]
                 yield message, []

@@ -1,0 +1,60 @@
+"""Everything that is worked out for one receiver: its errors, its aspects and its failures."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cabsig.configs.alsn import DecoderTimings
+from cabsig.stages.cab_signal import CabSignal
+from cabsig.stages.events import NO_PULSES, Heard, microseconds
+from cabsig.stages.expectation import Expected
+from cabsig.stages.failures import FailureFinder
+from cabsig.stages.judge import Judge
+from cabsig.stages.rows import Rows
+from cabsig.stages.traces import Traces
+
+# An output that stays on for this long is stuck. Its errors are known only when it lets go, and
+# the waveform does not wait for them: only its beginning is kept.
+STUCK_US = microseconds(20)
+_BEFORE_STUCK_US = microseconds(2)
+
+
+class Trial:
+    """Pulses and aspects come out at once; errors and failures wait for the reference."""
+
+    def __init__(self, receiver: str, timings: DecoderTimings, traces: Traces) -> None:
+        self.receiver, self._traces = receiver, traces
+        self.judge = Judge()
+        self.signal = CabSignal(receiver, timings)
+        self.failures = FailureFinder(timings)
+        self._stuck = NO_PULSES
+
+    def hear(
+        self, heard: Heard, expected: list[Expected], judged_from_us: int, tuned_us: int
+    ) -> list[Rows]:
+        """Nothing past `tuned_us` is judged yet."""
+        pulses, until_us, now_us = heard
+        self.judge.add_heard(pulses, min(until_us, tuned_us))
+        changes, rows = self.signal.process(pulses, until_us, now_us)
+        shown_us = min(self.signal.until_us, tuned_us)
+        for span in self.failures.compare(expected, changes, shown_us, judged_from_us):
+            self._traces.mark_failure(*span)
+        stuck_from_us = [until_us] if now_us - until_us > STUCK_US else []
+        if len(pulses) and (lengths_us := pulses[:, 1] - pulses[:, 0]).max() > STUCK_US:
+            self._stuck = np.concatenate((self._stuck, pulses[lengths_us > STUCK_US]))
+            stuck_from_us += pulses[lengths_us > STUCK_US, 0].tolist()
+        for start_us in stuck_from_us:
+            self._traces.mark(start_us - _BEFORE_STUCK_US, start_us)
+        return rows
+
+    def conclude(self, errors: NDArray[np.void]) -> list[Rows]:
+        """Takes the errors that its judge has just given out, with their causes."""
+        if len(errors):
+            shown = errors
+            for start_us, end_us in self._stuck.tolist():
+                shown = shown[(shown["time_us"] <= start_us) | (shown["time_us"] > end_us)]
+            self._traces.sample_errors(self.receiver, shown)
+        if len(self._stuck):
+            self._stuck = self._stuck[self._stuck[:, 1] >= self.judge.until_us]
+        failures = self.failures.explain(errors, self.judge.until_us)
+        rows = [Rows("errors", self.receiver, errors)]
+        return rows if failures is None else [*rows, Rows("failures", self.receiver, failures)]
