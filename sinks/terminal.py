@@ -27,8 +27,18 @@ def show_comparison(
     console.print(Text(printable(_subject(done, duration_s)), style="bold"))
     if judged_s:
         console.print(_table(summary))
+        for line in _gain_lines(summary):
+            console.print(Text(printable(line)))
     against = "the truth" if against_truth else "the reference"
     console.print(f"Judged {100 * judged_s / duration_s:.1f} % of the time, against {against}.")
+
+
+def show_track(outages: int, flagged_sections: int, unknown_timing: str) -> None:
+    """Prints what was found of the track, if anything."""
+    if outages or flagged_sections:
+        print(f"Track: losses of the code {outages}, sections outside limits {flagged_sections}.")
+    if unknown_timing:
+        print(f"This timing fits no known transmitter. Save it for --config:\n\n{unknown_timing}")
 
 
 def spoken_duration(duration_s: float) -> str:
@@ -52,16 +62,40 @@ def _subject(done: Sequence[Outcome], duration_s: float) -> str:
 def _table(summary: Sequence[dict[str, Any]]) -> Table:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     table.add_column("receiver", overflow="fold")
-    for heading in (*_COUNTS, "per hour", "dangerous"):
+    for heading in (*_COUNTS, "per hour", "dangerous", "failures"):
         table.add_column(heading, justify="right", no_wrap=True)
-    fewest = min(row["total"] for row in summary)
+    fewest = min((row["total"] for row in summary if row["total"] is not None), default=0)
     for row in summary:
         share = row["dangerous_share"]
         table.add_row(
             Text(printable(row["receiver"])),
-            *(str(row[count]) for count in _COUNTS),
-            f"{row['per_hour']:.1f}",
+            *(_cell(row[count]) for count in _COUNTS),
+            _cell(row["per_hour"], ".1f"),
             "-" if share is None else f"{100 * share:.0f} %",
+            _cell(row["failures"]),
             style="bold green" if row["total"] == fewest else None,
         )
     return table
+
+
+def _cell(value: float | None, form: str = "") -> str:
+    return "-" if value is None else format(value, form)
+
+
+def _gain_lines(summary: Sequence[dict[str, Any]]) -> list[str]:
+    """They stand apart, as the table already fills 80 columns."""
+    gains = [row["gain"] for row in summary if row.get("gain")]
+    gains = [gain for gain in gains if gain["baseline_count"] or gain["receiver_count"]]
+    if not gains:
+        return []
+    width = max(len(gain["receiver"]) for gain in gains)
+    return [
+        f"Gain in errors over {gains[0]['baseline']}, with its 95 % interval:",
+        *(f"  {gain['receiver']:{width}}  {_gain(gain)}" for gain in gains),
+    ]
+
+
+def _gain(gain: dict[str, Any]) -> str:
+    if gain["gain"] is None:
+        return f"no errors (at least {gain['low']:.2f})"
+    return f"{gain['gain']:5.2f}  ({gain['low']:.2f} to {gain['high']:.2f})"

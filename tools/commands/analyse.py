@@ -1,6 +1,7 @@
-"""`cabsig analyse`: recordings in, tables and the comparison out."""
+"""`cabsig analyse`: recordings in, tables, the report and the comparison out."""
 
 import argparse
+import json
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from cabsig.configs.errors import InputError
 from cabsig.configs.settings import Execution, Settings
 from cabsig.sinks.messages import printable
 from cabsig.sinks.outcome import OK
+from cabsig.sinks.report import REPORT_FILE
 from cabsig.tools.analysis_arguments import add_analysis_arguments, execution_from, settings_from
 from cabsig.tools.arguments import Subparsers
 
@@ -43,8 +45,10 @@ def analyse_and_show(
     if not finished.summary:  # Each recording has had its line.
         return InputError.exit_status
 
-    from cabsig.sinks.terminal import show_comparison
+    from cabsig.sinks.output_folder import RUN_FILE
+    from cabsig.sinks.terminal import show_comparison, show_track
 
     show_comparison(finished.summary, finished.outcomes, settings.truth)
-    print(printable(f"The tables are in {folder}"))
+    show_track(**json.loads((folder / RUN_FILE).read_bytes())["track"])
+    print(printable(f"The tables are in {folder}, and the report is {folder / REPORT_FILE}"))
     return 0 if all(outcome.status == OK for outcome in finished.outcomes) else _SOME_FAILED

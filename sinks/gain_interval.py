@@ -1,0 +1,61 @@
+"""The gain of one receiver over another, with an interval that allows for bursts of errors.
+
+    gain = Σ a_i / Σ b_i        a_i, b_i: the baseline's and the receiver's counts in block i
+    low  = 2.5 % point of   Σ w_i a_i / (Σ w_i b_i + w_0 max b_i)
+    high = 97.5 % point of  (Σ w_i a_i + w_0 max a_i) / Σ w_i b_i        w ~ Exp(1)
+
+This is the Bayesian bootstrap of paired blocks. The term in w_0 counts the worst
+block once more against each bound, which keeps the interval honest when bursts are few.
+For lone, unpaired errors the interval is that of Clopper and Pearson.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+_DRAWS = 4000
+_TAIL_DRAWS = 100
+_SEED = 0
+
+Counts = NDArray[np.int64]
+
+
+class Gain(NamedTuple):
+    """None is without bound, or for `gain` itself a division by zero."""
+
+    baseline_count: int
+    receiver_count: int
+    gain: float | None
+    low: float
+    high: float | None
+
+
+def measure_gain(baseline: Counts, receiver: Counts) -> Gain:
+    """From the counts in each block of time. The bounds are those of a 95 % interval."""
+    totals = int(baseline.sum()), int(receiver.sum())
+    weights = _weights(len(baseline))
+    baseline_sums, receiver_sums = weights[:, 1:] @ baseline, weights[:, 1:] @ receiver
+    low, high = 0.0, None
+    if totals[0]:
+        extra = weights[:, 0] * _worst_block(receiver, baseline)
+        low = _rounded(np.sort(baseline_sums / (receiver_sums + extra))[_TAIL_DRAWS])
+    if totals[1]:
+        extra = weights[:, 0] * _worst_block(baseline, receiver)
+        high = _rounded(np.sort((baseline_sums + extra) / receiver_sums)[-1 - _TAIL_DRAWS])
+    return Gain(*totals, _rounded(totals[0] / totals[1]) if totals[1] else None, low, high)
+
+
+@lru_cache(maxsize=1)
+def _weights(blocks: int) -> NDArray[np.float64]:
+    return np.random.default_rng(_SEED).standard_exponential((_DRAWS, 1 + blocks))
+
+
+def _worst_block(own: Counts, other: Counts) -> int:
+    """A receiver that was never wrong is taken to err, when it does, as the other one does."""
+    return int(own.max() or other.max())
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.4g}")

@@ -1,0 +1,68 @@
+"""The page's frame, which holds a chapter for each run and knows nothing of any one system."""
+
+import base64
+import hashlib
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jinja2
+import msgspec
+
+from cabsig.sinks.messages import printable
+from cabsig.sinks.report.wording import Wording
+from cabsig.sinks.results import Results
+
+_ASSETS = Path(__file__).with_name("assets")
+
+
+class Chapter(NamedTuple):
+    """What a signalling system has to say of one run."""
+
+    results: Results
+    # In `assets`. The template gets this chapter as `chapter`, and `view` as `view`.
+    template: str
+    scripts: tuple[str, ...]
+    view: dict[str, Any]
+    # For the scripts.
+    data: dict[str, Any]
+
+
+def render_page(
+    chapters: Sequence[Chapter], words: Wording, comparison: dict[str, Any] | None = None
+) -> bytes:
+    """With several chapters, `comparison` stands on top. The same tables give the same bytes."""
+    names = dict.fromkeys(("page.js", *(name for item in chapters for name in item.scripts)))
+    script, style = "\n".join(map(_asset, names)), _asset("page.css")
+    data = {"texts": words.tables, "chapters": [chapter.data for chapter in chapters]}
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_ASSETS),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["printable"] = printable
+    environment.globals["words"] = words
+    page = environment.get_template("page.html").render(
+        chapters=chapters,
+        comparison=comparison,
+        version=version("cabsig"),
+        policy=f"default-src 'none'; script-src {_pin(script)}; style-src {_pin(style)};"
+        " img-src data:; base-uri 'none'; form-action 'none'",
+        script=script,
+        style=style,
+        # Without a "<" no name can end the element that holds the data.
+        data=msgspec.json.encode(data).decode().replace("<", r"\u003c"),
+    )
+    return page.encode(errors="backslashreplace")
+
+
+def _asset(name: str) -> str:
+    return (_ASSETS / name).read_text(encoding="utf-8")
+
+
+def _pin(source: str) -> str:
+    """Lets the browser use this text, and no other."""
+    return f"'sha256-{base64.b64encode(hashlib.sha256(source.encode()).digest()).decode()}'"

@@ -1,0 +1,93 @@
+"""Makes the report again from output folders alone."""
+
+from collections import deque
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from cabsig.configs.errors import InputError
+from cabsig.sinks.drafts import digest, drafts
+from cabsig.sinks.export import FORMAT_VERSION, write_run
+from cabsig.sinks.messages import say
+from cabsig.sinks.output_folder import PROGRAM, RUN_FILE, OutputFolder
+from cabsig.sinks.report import REPORT_FILE
+from cabsig.sinks.report.alsn import AlsnChapter
+from cabsig.sinks.report.comparison import compare_runs
+from cabsig.sinks.report.page import Chapter, render_page
+from cabsig.sinks.report.wording import Wording
+from cabsig.sinks.results import Results
+from cabsig.sinks.saved_run import read_run
+from cabsig.sinks.statistics import statistics_frame
+
+
+def rebuild_report(
+    folders: Sequence[Path], output: Path, language: str | None, baseline: str | None
+) -> None:
+    """None means: as the run had it. Nothing changes but the report and its digest in run.json."""
+    runs = [_analysis_in(folder) for folder in folders]
+    words = Wording(language or runs[0]["settings"]["language"])
+    chapters = [
+        _chapter(folder, run, words, baseline, 1 / len(runs))
+        for folder, run in zip(folders, runs, strict=True)
+    ]
+    results = [chapter.results for chapter in chapters]
+    receivers = dict.fromkeys(name for run in results for name in run.receivers)
+    if baseline is not None and baseline not in receivers:
+        raise InputError(f"--baseline must be {' or '.join(receivers)}, not {baseline}")
+    page = render_page(chapters, words, compare_runs(folders, results) if runs[1:] else None)
+    _replace_report(output, page, folders)
+
+
+def _analysis_in(folder: Path) -> dict[str, Any]:
+    run = read_run(folder)
+    if not all(isinstance(run.get(key), dict) for key in ("settings", "files")):
+        raise InputError(f"{folder}: holds no tables; name the folder that `analyse` wrote")
+    return run
+
+
+def _chapter(
+    folder: Path, run: dict[str, Any], words: Wording, baseline: str | None, share: float
+) -> Chapter:
+    try:
+        results = Results(folder, run)
+        chosen = baseline if baseline in results.receivers else run["settings"]["baseline"]
+        draft = AlsnChapter(results, chosen, share)
+        deque(results.sift(results.scan("pulses").collect_batches(), draft.shown.tiles_ms), 0)
+        chapter = draft.finish(statistics_frame(results), words)
+    except (pl.exceptions.PolarsError, OSError, LookupError, TypeError, ValueError):
+        if not (changed := _changed(folder, run)):
+            raise
+        raise InputError(f"{folder}: cannot be read: {changed}; run `analyse` again") from None
+    if changed := _changed(folder, run):
+        say(f"{folder}: {changed}")
+    return chapter
+
+
+def _changed(folder: Path, run: dict[str, Any]) -> str:
+    """Names the tables that are not as they were written."""
+    notes = []
+    for name, known in run["files"].items():
+        if name.endswith((".csv", ".parquet")):
+            if not (folder / name).is_file():
+                notes.append(f"{name} is missing")
+            elif digest(folder / name) != known:
+                notes.append(f"{name} has been changed")
+    return ", ".join(notes)
+
+
+def _replace_report(output: Path, page: bytes, folders: Sequence[Path]) -> None:
+    with OutputFolder(output) as folder:
+        folder.check_free([REPORT_FILE, RUN_FILE])
+        # In a folder with only a report, run.json just says whose that is.
+        record: dict[str, Any] = {"program": PROGRAM, "format_version": FORMAT_VERSION}
+        if (output / RUN_FILE).exists():
+            record = read_run(output)
+        if "settings" in record and not any(map(output.samefile, folders)):
+            raise InputError(f"{output}: holds another run; choose another folder with -o")
+        with drafts([output / REPORT_FILE, output / RUN_FILE]) as draft:
+            page_draft, record_draft = draft.values()
+            page_draft.write_bytes(page)
+            record.setdefault("files", {})[REPORT_FILE] = digest(page_draft)
+            write_run(record_draft, record)
