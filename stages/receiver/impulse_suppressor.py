@@ -4,8 +4,9 @@
     in a gap:    y = 0 around any |x| > U, else x
 
 Khokhrin (2025), ch. 2, eqs 7–9, with margin 1.083. How a pulse is told from a gap is ours: it is
-a carrier that lasts, which takes `shortest_pulse_s` of delay to see. Pulse and amplitude are read
-before the suppressor, because blanking that is steered by its own output feeds on itself.
+a carrier that lasts `shortest_pulse_s` at over half the previous pulse's amplitude. It is sought
+after the limiter, where an impulse cannot cancel it. Nothing is read after the blanker, because
+blanking that is steered by its own output feeds on itself.
 """
 
 import numpy as np
@@ -14,10 +15,10 @@ from cabsig.configs.compiled import compiled
 from cabsig.stages.receiver.parameters import Factor, WindowS
 from cabsig.stages.receiver.quadrature_detector import QuadratureDetector
 from cabsig.stages.stage import Context, Samples
-from cabsig.stages.windows import Delay, SlidingExtreme
+from cabsig.stages.windows import Delay, History, SlidingExtreme
 
-# A lasting carrier is a pulse above half the weakest code, or this share of a stronger one.
-_PULSE_LEVEL, _PULSE_SHARE = 0.5, 0.25
+_PULSE_SHARE = 0.5
+_WINDOW_S = 0.04
 
 
 class ImpulseSuppressor:
@@ -34,35 +35,75 @@ class ImpulseSuppressor:
     ) -> None:
         shortest, guard = context.samples(shortest_pulse_s), context.samples(guard_s)
         self._margin = np.float32(margin)
-        self._detector = QuadratureDetector(context)
+        self._detector = QuadratureDetector(context, window_s=_WINDOW_S)
         self._lasting = SlidingExtreme(np.minimum, shortest)
-        self._present = SlidingExtreme(np.maximum, shortest)
         self._previous = SlidingExtreme(np.maximum, context.samples(hold_s))
-        self._previous_lag = Delay(shortest)
+        self._carrier = _LastingCarrier(context, shortest)
         self._peak = SlidingExtreme(np.maximum, 2 * guard + 1)
-        lag = max(guard, shortest - 1 + context.samples(self._detector.delay_s))
-        self._peak_lag, self._signal_lag = Delay(lag - guard), Delay(lag)
+        lag = max(guard, self._carrier.lag)
+        self._limited_lag, self._previous_lag = Delay(lag), Delay(lag)
+        self._peak_lag, self._carrier_lag = Delay(lag - guard), Delay(lag - self._carrier.lag)
         self.delay_s = lag / context.rate_hz
 
     def process(self, samples: Samples) -> Samples:
         lasting = self._lasting.process(self._detector.process(samples))
-        return _suppress(
-            self._signal_lag.process(samples),
+        previous = np.maximum(self._previous.process(lasting), np.float32(1))
+        bound = self._margin * previous
+        limited = np.minimum(np.maximum(samples, -bound), bound)
+        return _blank(
+            self._limited_lag.process(limited),
             self._peak_lag.process(self._peak.process(np.abs(samples))),
-            self._present.process(lasting),
-            self._previous_lag.process(self._previous.process(lasting)),
+            self._carrier_lag.process(self._carrier.process(limited)),
+            self._previous_lag.process(previous),
             self._margin,
         )
 
 
+class _LastingCarrier:
+    """The amplitude that a carrier holds for `length` samples on end, `lag` samples ago.
+
+    It is measured twice, and the greater counts: over three windows, which a dip does not break,
+    and over one, which still hears a carrier that is far off its frequency.
+    """
+
+    def __init__(self, context: Context, length: int) -> None:
+        self._window = context.samples(_WINDOW_S)
+        self._detector = QuadratureDetector(context, window_s=_WINDOW_S)
+        self._histories = History(2 * self._window), History(2 * self._window)
+        self._lasting = SlidingExtreme(np.minimum, length), SlidingExtreme(np.minimum, length)
+        self._present = SlidingExtreme(np.maximum, length)
+        self.lag = length - 1 + 3 * self._window // 2
+
+    def process(self, samples: Samples) -> Samples:
+        in_phase, quadrature = map(
+            History.extend, self._histories, self._detector.components(samples)
+        )
+        envelopes = _envelopes(in_phase, quadrature, self._window)
+        short, long = map(SlidingExtreme.process, self._lasting, envelopes)
+        return self._present.process(np.maximum(short, long))
+
+
 @compiled
-def _suppress(
-    signal: Samples, nearby_peak: Samples, present: Samples, previous: Samples, margin: np.float32
+def _envelopes(in_phase: Samples, quadrature: Samples, window: int) -> tuple[Samples, Samples]:
+    """Over the middle one of three windows, and over all three."""
+    count = len(in_phase) - 2 * window
+    short, long = np.empty(count, np.float32), np.empty(count, np.float32)
+    middle_i, middle_q = in_phase[window:], quadrature[window:]
+    last_i, last_q = in_phase[2 * window :], quadrature[2 * window :]
+    for n in range(count):
+        short[n] = np.float32(2) * np.sqrt(middle_i[n] * middle_i[n] + middle_q[n] * middle_q[n])
+    for n in range(count):
+        i, q = in_phase[n] + middle_i[n] + last_i[n], quadrature[n] + middle_q[n] + last_q[n]
+        long[n] = np.float32(2 / 3) * np.sqrt(i * i + q * q)
+    return short, long
+
+
+@compiled
+def _blank(
+    limited: Samples, nearby_peak: Samples, carrier: Samples, previous: Samples, margin: np.float32
 ) -> Samples:
-    out = np.empty(len(signal), np.float32)
-    for n in range(len(signal)):
-        bound = margin * max(previous[n], np.float32(1))
-        in_gap = present[n] < max(np.float32(_PULSE_LEVEL), np.float32(_PULSE_SHARE) * previous[n])
-        limited = min(max(signal[n], -bound), bound)
-        out[n] = np.float32(0) if in_gap & (nearby_peak[n] > bound) else limited
+    out = np.empty(len(limited), np.float32)
+    for n in range(len(limited)):
+        in_gap = carrier[n] < np.float32(_PULSE_SHARE) * previous[n]
+        out[n] = np.float32(0) if in_gap & (nearby_peak[n] > margin * previous[n]) else limited[n]
     return out

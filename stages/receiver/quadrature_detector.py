@@ -24,8 +24,11 @@ class QuadratureDetector:
         self.delay_s = (length - 1) / 2 / context.rate_hz
 
     def process(self, samples: Samples) -> Samples:
-        cosine, sine = self._oscillator.advance(len(samples))
-        in_phase = self._means[0].process(samples * cosine)
-        quadrature = self._means[1].process(samples * sine)
+        in_phase, quadrature = self.components(samples)
         envelope: Samples = 2 * np.sqrt(in_phase * in_phase + quadrature * quadrature)
         return envelope
+
+    def components(self, samples: Samples) -> tuple[Samples, Samples]:
+        """The two means, for a stage that needs the phase. Called in place of `process`."""
+        cosine, sine = self._oscillator.advance(len(samples))
+        return self._means[0].process(samples * cosine), self._means[1].process(samples * sine)
