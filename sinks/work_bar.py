@@ -18,9 +18,9 @@ def work_bar(title: str, total: float) -> Iterator[Advance]:
         yield lambda done, title=None: None
         return
     from rich.console import Console
-    from rich.progress import Progress
+    from rich.progress import Progress, TextColumn
 
-    columns = (*Progress.get_default_columns(), "left")
+    columns = (*Progress.get_default_columns(), TextColumn("left"))
     with Progress(*columns, console=Console(stderr=True, soft_wrap=True), transient=True) as bar:
         task = bar.add_task(title, total=total)
         yield lambda done, title=None: bar.update(task, advance=done, description=title)
