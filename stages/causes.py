@@ -34,13 +34,15 @@ _PLACE_US = _PLACE * US_PER_SAMPLE
 AHEAD_US = SYMPTOMS_AHEAD_US + _PLACE_US
 # A joint cuts the last pulse, is dead for a while, and leaves a threshold too high for the next.
 _LONGEST_DEAD_US, _CUT_US, _DEAD_US, _SETTLING_US = map(microseconds, (3.5, 0.9, 2.0, 1.6))
-# Of the noise's power, the share within a receiver's 20 Hz.
-_IN_BAND = 20 / (WORKING_RATE_HZ / 2)
-# A threshold near half the weakest code is crossed by noise with this SNR about once a minute.
+# A receiver's band, and the share of the noise's power within it.
+_HALF_BAND_HZ = 10
+_IN_BAND = 2 * _HALF_BAND_HZ / (WORKING_RATE_HZ / 2)
+# Weaker noise hardly ever reaches a threshold at half the weakest code.
 _HARMFUL_SNR_DB = 14.0
 # A spike must be this high to fill a narrow filter, which passes about `_SPIKE_PASSED` of it.
 _HARMFUL_SPIKE, _SPIKE_PASSED = 0.7, 0.25
-_HARMFUL_HUM, _STEADY_HUM = 0.25, 0.1
+# Hum that hardly changes is traction's. A receiver on another carrier lets little of any through.
+_HARMFUL_HUM, _STEADY_HUM, _HUM_PASSED = 0.25, 0.1, 0.1
 _WEAK_CODE, _FADED = 0.7, 0.55
 # A pole passes a coil in tens of milliseconds; traction current rings faster than that.
 _FASTEST_BLIP_HZ, _BLIP_IMBALANCE = 35.0, 0.35
@@ -137,12 +139,15 @@ def _cause(seen: np.void, loses_code: bool, after_joint_s: float) -> tuple[int, 
     is_noisy, at_joint = snr_db < _HARMFUL_SNR_DB, not np.isnan(after_joint_s)
     # Noise alone gives a frame an amplitude of about 0.4 of its RMS.
     swell = min(hum, seen["hum_change"])
-    has_hum = swell > max(_HARMFUL_HUM, noise) and swell > _STEADY_HUM * hum
+    passed = 1.0 if seen["from_mains_hz"] < _HALF_BAND_HZ else _HUM_PASSED
+    has_hum = swell > max(_HARMFUL_HUM / passed, noise, _STEADY_HUM * hum)
     is_weak = code + noise / 2 < max(_WEAK_CODE, _FADED * seen["code_before"])
 
-    if loses_code and is_weak and not (has_hum and 2 * hum > code):
-        return (_JOINT, _AFTER_JOINT, after_joint_s) if at_joint else (_WEAK, _CODE, code)
-    if seen["near_spike"] > max(_HARMFUL_SPIKE, swell / _SPIKE_PASSED if has_hum else 0):
+    if loses_code and is_weak and not (has_hum and 2 * passed * hum > code):
+        # After a joint the code is weaker than before, but no weaker than the weakest.
+        is_entry = at_joint and code > _WEAK_CODE
+        return (_JOINT, _AFTER_JOINT, after_joint_s) if is_entry else (_WEAK, _CODE, code)
+    if seen["near_spike"] > max(_HARMFUL_SPIKE, passed * swell / _SPIKE_PASSED if has_hum else 0):
         return _spike_cause(seen)
     if has_hum:
         return _POWER_LINE, _HUM, hum

@@ -14,9 +14,11 @@ from cabsig.configs.alsn import NONE, RED_YELLOW, DecoderTimings
 from cabsig.configs.compiled import compiled
 from cabsig.stages.events import FOREVER_US, RED, WHITE, Verdicts, microseconds
 
-# The aspect, the time of the last verdict and of the last that confirmed the aspect, and the run:
-# its code, when it will light the aspect, and when it ends unless another group comes.
-_ASPECT, _NOW, _CONFIRMED, _RUN_CODE, _RUN_LIGHTS, _RUN_ENDS = range(6)
+# The aspect, the time of the last verdict and of the last that confirmed the aspect, the groups
+# since, and the run: its code, when it will light, and when it ends unless another group comes.
+_ASPECT, _NOW, _CONFIRMED, _DAMAGED, _RUN_CODE, _RUN_LIGHTS, _RUN_ENDS = range(7)
+# A joint cuts two groups, and the whole one after them may be overdue.
+_DAMAGED_GROUPS = 3
 
 # From this time on, this aspect.
 Change = tuple[int, int]
@@ -56,17 +58,20 @@ def _decode(
             changes[count, 0], changes[count, 1] = time_us, aspect
             count += 1
             state[_ASPECT], state[_CONFIRMED], state[_RUN_CODE] = aspect, state[_NOW], NONE
+            state[_DAMAGED] = 0
         if k == len(verdicts):
             break
         code, state[_NOW] = verdicts[k, 2], now_us
         goes_on = code == state[_RUN_CODE] and now_us <= state[_RUN_ENDS]
         is_lit = state[_ASPECT] != WHITE and state[_ASPECT] != RED
-        if is_lit and not goes_on and now_us > state[_CONFIRMED] + hold_us:
+        is_overdue = now_us > state[_CONFIRMED] + hold_us and state[_DAMAGED] >= _DAMAGED_GROUPS
+        if is_lit and is_overdue and not goes_on:
             state[_ASPECT] = _dark(state[_ASPECT])
             changes[count, 0], changes[count, 1] = now_us, state[_ASPECT]
             count += 1
+        state[_DAMAGED] += 1
         if code != NONE and code == state[_ASPECT]:
-            state[_CONFIRMED], code = now_us, NONE
+            state[_CONFIRMED], state[_DAMAGED], code = now_us, 0, NONE
         if not goes_on:
             state[_RUN_LIGHTS] = max(now_us, verdicts[k, 0] + light_after_us)
         state[_RUN_CODE], state[_RUN_ENDS] = code, now_us + longest_us

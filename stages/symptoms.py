@@ -33,6 +33,8 @@ AHEAD_US = (_TRAIN_REACH + 2) * _FRAME_US
 _ABOVE_NOISE, _LEAST = 6.0, 0.2
 # Rails of 12.5 and 25 m pass at these intervals, at 160 down to 25 km/h. Their poles differ.
 _SHORTEST_PERIOD, _WEAKEST_BLIP, _SAME_PERIOD = 0.26 * WORKING_RATE_HZ, 0.2, 0.06
+# Four spikes in a row settle it this far apart. Closer ones may be a burst's, by chance: six do.
+_SURE_PERIOD = 0.6 * WORKING_RATE_HZ
 
 # Amplitudes are multiples of the weakest code; what was not measured is NaN.
 SYMPTOMS = np.dtype(
@@ -40,7 +42,7 @@ SYMPTOMS = np.dtype(
         (name, "f8")
         for name in (
             *("noise_rms", "near_spike", "spike", "spike_hz", "spike_imbalance", "period_s"),
-            *("hum", "hum_change", "code", "code_before"),
+            *("hum", "hum_change", "from_mains_hz", "code", "code_before"),
         )
     ]
 )
@@ -89,7 +91,7 @@ def measure(
                 if abs(hum - gain * other) > row["hum_change"]:
                     row["hum_change"] = abs(hum - gain * other)
 
-        carrier = _wave(tunings[k, 0])
+        carrier, row["from_mains_hz"] = _wave(tunings[k, 0]), abs(tunings[k, 0] - _MAINS_HZ)
         row["code"] = gain * _amplitude(tape, first, sent, carrier, centre, -2, 8, 1, 0.25)
         row["code_before"] = gain * _amplitude(tape, first, sent, carrier, centre, -60, -2, 1, 0.8)
 
@@ -156,7 +158,7 @@ def _shape(spike: Samples) -> tuple[float, float]:
 
 @compiled
 def _period(train: Samples, at: int, weakest: float) -> float:
-    """In samples, if the spike `at` is one of four in a row at equal intervals; else NaN."""
+    """In samples, if the spike `at` is one of a row at equal intervals; else NaN."""
     powers = _frame_powers(train)
     times, count, own = np.empty(len(powers)), 0, -9
     for frame in range(2, len(powers) - 2):
@@ -168,13 +170,13 @@ def _period(train: Samples, at: int, weakest: float) -> float:
                 own = count if abs(peak - at) <= 2 * FRAME else own
                 times[count] = peak
                 count += 1
-    for k in range(max(0, own - 3), min(own + 1, count - 3)):
-        period = (times[k + 3] - times[k]) / 3
-        worst = max(
-            abs(times[k + 1] - times[k] - period), abs(times[k + 3] - times[k + 2] - period)
-        )
-        if period >= _SHORTEST_PERIOD and worst <= _SAME_PERIOD * period:
-            return float(period)
+    for steps, shortest in ((3, _SURE_PERIOD), (5, _SHORTEST_PERIOD)):
+        for k in range(max(0, own - steps), min(own + 1, count - steps)):
+            period, worst = (times[k + steps] - times[k]) / steps, 0.0
+            for n in range(k, k + steps):
+                worst = max(worst, abs(times[n + 1] - times[n] - period))
+            if period >= shortest and worst <= _SAME_PERIOD * period:
+                return float(period)
     return np.nan
 
 

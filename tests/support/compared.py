@@ -55,3 +55,11 @@ def compared(samples, *, truth=None, logic=None, chunk_s=120, **options):
     for table, receiver, values in sorted(rows + comparison.flush(), key=lambda row: row.receiver):
         batches[table].append(("trip", receiver, values.tobytes()))
     return {table: pl.concat(event_frames(table, batches[table], settings)) for table in ROW_TYPES}
+
+
+def logic_output(pulses_s, seconds, lag_s=0.0, rate_hz=WORKING_RATE_HZ):
+    """1 during each pulse, and else 0."""
+    output = np.zeros(round(seconds * rate_hz), np.float32)
+    for start_s, end_s in pulses_s:
+        output[round((start_s + lag_s) * rate_hz) : round((end_s + lag_s) * rate_hz)] = 1
+    return output
