@@ -15,7 +15,7 @@ demo: $(PRODUCT)
 	$(BIN)/cabsig demo
 
 test: $(DEV)
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses auto
 
 lint: $(DEV)
 	$(BIN)/ruff check .

@@ -1,7 +1,6 @@
 """The ALSN signal: its carriers, codes and transmitters."""
 
-from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import msgspec
 
@@ -95,10 +94,6 @@ class AlsnConfig(Strict, frozen=True):
     limits: TrackLimits
 
 
-def load_alsn_config(override: Path | None = None) -> AlsnConfig:
+def load_alsn_config(tables: dict[str, Any] | None = None, origin: str = "alsn.toml") -> AlsnConfig:
     """The built-in values, with those of a user's file laid over them."""
-    path = BUILT_IN / "alsn.toml"
-    tables = read_toml(path)
-    if override is not None:
-        tables = overlay(tables, read_toml(override))
-    return validate(tables, AlsnConfig, str(override or path))
+    return validate(overlay(read_toml(BUILT_IN / "alsn.toml"), tables or {}), AlsnConfig, origin)

@@ -32,6 +32,8 @@ class ReceiverSpec(Strict, frozen=True):
     name: str
     description: str
     stages: tuple[StageSpec, ...]
+    # Whether it reports codes, and no pulses. Known once its stages have been checked.
+    decides_codes: bool = False
 
 
 class _ReceiverFile(Strict, frozen=True):

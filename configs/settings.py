@@ -3,16 +3,17 @@
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import msgspec
 
-from cabsig.configs.alsn import HIGHEST_CARRIER_HZ, LOWEST_CARRIER_HZ, AlsnConfig, load_alsn_config
+from cabsig.configs.alsn import AlsnConfig, load_alsn_config
 from cabsig.configs.errors import InputError
 from cabsig.configs.raw_layout import RawLayout
 from cabsig.configs.receivers import DEFAULT_RECEIVERS, REFERENCE, ReceiverSpec, load_receivers
-from cabsig.configs.toml_files import Strict
+from cabsig.configs.systems import ALSN, SYSTEMS
+from cabsig.configs.toml_files import Strict, read_toml
 
-SYSTEMS = ("alsn",)
 TABLE_FORMATS = ("csv", "parquet")
 LANGUAGES = ("en", "ru")
 DEFAULT_CHUNK_S = 120.0
@@ -24,7 +25,7 @@ class Settings(Strict, frozen=True):
 
     receivers: tuple[ReceiverSpec, ...]
     alsn: AlsnConfig
-    system: str = "alsn"
+    system: str = ALSN
     carrier_hz: float | None = None
     level: float | None = None
     channel: str | None = None
@@ -32,6 +33,8 @@ class Settings(Strict, frozen=True):
     truth: bool = False
     # Hardware receivers: the name of each, and the channel that holds its logic output.
     external: dict[str, str] = msgspec.field(default_factory=dict)
+    # The values of a system other than ALSN.
+    signal: dict[str, Any] = msgspec.field(default_factory=dict)
 
     @property
     def receiver_names(self) -> list[str]:
@@ -39,8 +42,7 @@ class Settings(Strict, frozen=True):
         return [*(receiver.name for receiver in self.receivers), *self.external]
 
     def __post_init__(self) -> None:
-        _check_choice("--system", self.system, SYSTEMS)
-        _check_range("--carrier", self.carrier_hz, LOWEST_CARRIER_HZ, HIGHEST_CARRIER_HZ)
+        _check_range("--carrier", self.carrier_hz, *SYSTEMS[self.system].carrier_range_hz)
         _check_range("--level", self.level, 1e-12, 1e12)
         for name in self.external:
             if name == REFERENCE or self.receiver_names.count(name) > 1:
@@ -89,9 +91,14 @@ def build_settings(
         receivers = [name.strip() for name in receivers.split(",") if name.strip()]
     elif isinstance(receivers, str | Path):
         receivers = [receivers]
+    _check_choice("--system", system, list(SYSTEMS))
+    if system != ALSN and (truth or external):
+        raise InputError(f"{'--truth' if truth else '--external'} judges pulses, so it is for ALSN")
+    tables = {} if config is None else read_toml(Path(config))
+    signals = _take_signals(tables, str(config))
     return Settings(
-        load_receivers(DEFAULT_RECEIVERS if receivers is None else receivers),
-        load_alsn_config(None if config is None else Path(config)),
+        _load_receivers(system, receivers),
+        load_alsn_config(tables, str(config)),
         system,
         None if carrier_hz is None else float(carrier_hz),
         None if level is None else float(level),
@@ -99,7 +106,30 @@ def build_settings(
         layout,
         bool(truth),
         {name: str(channel) for name, channel in external.items()},
+        signals.get(system, {}),
     )
+
+
+def _take_signals(tables: dict[str, Any], origin: str) -> dict[str, dict[str, Any]]:
+    """Takes each other system's table out of a `--config` file, and fills in its defaults."""
+    try:
+        return {
+            name: msgspec.to_builtins(system.load_config(tables.pop(name, {})))
+            for name, system in SYSTEMS.items()
+            if system.load_config
+        }
+    except InputError as error:
+        raise InputError(f"{origin}: {error}") from None
+
+
+def _load_receivers(system: str, names: Sequence[str | Path] | None) -> tuple[ReceiverSpec, ...]:
+    known = SYSTEMS[system].receivers
+    if not known:
+        return load_receivers(DEFAULT_RECEIVERS if names is None else names)
+    chosen = dict.fromkeys(str(name).lower() for name in names or known)
+    for name in chosen:
+        _check_choice(f"--receivers for {SYSTEMS[system].title}", name, list(known))
+    return tuple(ReceiverSpec(name, known[name], ()) for name in chosen)
 
 
 def _check_choice(option: str, value: str, choices: Sequence[str]) -> None:

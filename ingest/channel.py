@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from cabsig.configs.alsn import WORKING_RATE_HZ
 from cabsig.configs.errors import InputError
+from cabsig.configs.systems import ALSN, SYSTEMS, System
 from cabsig.ingest.recording import Recording
 from cabsig.ingest.resample import Resampler
 
@@ -66,15 +66,22 @@ def check_usable(recording: Recording, channels: list[int]) -> None:
 class ChannelReader:
     """Iterating gives a chunk for each of the channels, in the file's own units."""
 
-    def __init__(self, recording: Recording, channels: list[int], chunk_s: float) -> None:
-        self._recording, self._channels = recording, channels
+    def __init__(
+        self,
+        recording: Recording,
+        channels: list[int],
+        chunk_s: float,
+        system: System = SYSTEMS[ALSN],
+    ) -> None:
+        self._recording, self._channels, self._system = recording, channels, system
         self._chunk_frames = max(1, round(min(chunk_s, _LONGEST_CHUNK_S) * recording.rate_hz))
         self.frames_read = 0
 
     def __iter__(self) -> Iterator[list[NDArray[np.float32]]]:
-        recording = self._recording
+        recording, system = self._recording, self._system
         resamplers = [
-            Resampler(recording.rate_hz, WORKING_RATE_HZ, recording.scale) for _ in self._channels
+            Resampler(recording.rate_hz, system.working_rate_hz, recording.scale, system.band_hz)
+            for _ in self._channels
         ]
         pieces: list[list[NDArray[np.float32]]] = [[] for _ in resamplers]
         chunk_start = 0

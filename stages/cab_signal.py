@@ -4,7 +4,7 @@ import numpy as np
 
 from cabsig.configs.alsn import DecoderTimings
 from cabsig.stages.decoder import Change, Decoder
-from cabsig.stages.events import ASPECTS, FOREVER_US, NO_PULSES, WHITE, Pulses
+from cabsig.stages.events import ASPECTS, FOREVER_US, NO_PULSES, WHITE, Pulses, Verdicts
 from cabsig.stages.grouping import Grouper
 from cabsig.stages.rows import ROW_TYPES, Rows
 
@@ -36,6 +36,12 @@ class CabSignal:
             Rows("cycles", self._receiver, cycles),
         ]
         return changes, rows + self._aspect_rows(changes)
+
+    def decide(self, verdicts: Verdicts, until_us: int) -> tuple[list[Change], list[Rows]]:
+        """In place of `process`, for a receiver that decides codes."""
+        self.until_us = max(self.until_us, until_us)
+        changes = self._decoder.process(verdicts, self.until_us)
+        return changes, self._aspect_rows(changes)
 
     def flush(self) -> list[Rows]:
         """The group and the aspect that the end of the recording cut."""

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from cabsig.configs.alsn import UNCERTAIN
 from cabsig.configs.receivers import REFERENCE
 from cabsig.configs.settings import Settings
+from cabsig.stages.analysis import Conclusion
 from cabsig.stages.cab_signal import CabSignal
 from cabsig.stages.causes import AHEAD_US, CauseFinder
 from cabsig.stages.events import FOREVER_US, NO_PULSES, Heard, Sent, microseconds
@@ -23,17 +24,18 @@ from cabsig.stages.timeline import Timeline
 from cabsig.stages.traces import Traces
 from cabsig.stages.track_limits import Flagger
 from cabsig.stages.trial import STUCK_US, Trial
-from cabsig.stages.tuner import Tuner, Tuning
+from cabsig.stages.tuner import LOOK_AHEAD_US, Tuner, Tuning
 
 _NO_ERRORS = np.empty(0, ROW_TYPES["errors"])
+_NOT_RUN = "no ALSN code found, so the receivers were not run; --carrier with --level runs them"
 
 
 class Comparison:
     """Samples and what was sent in, rows of the tables out."""
 
-    def __init__(self, settings: Settings, tuner: Tuner | None = None) -> None:
+    def __init__(self, settings: Settings, is_live: bool = False) -> None:
         timings = settings.alsn.decoder
-        self._tuner = tuner or Tuner(settings.carrier_hz, settings.level)
+        self._tuner = Tuner(settings.carrier_hz, settings.level, 0 if is_live else LOOK_AHEAD_US)
         self._listener = Listener(settings.receivers, self._tuner)
         self._external = {name: ExternalReceiver() for name in settings.external}
         self._tape, self._timeline = Tape(), Timeline()
@@ -46,6 +48,7 @@ class Comparison:
         self._late_us = STUCK_US + microseconds(20 + 2 * timings.tolerated_delay_s)
         # The time that was not uncertain, and in which the receivers listened.
         self.judged_us = 0
+        self._found_code = False
 
     @property
     def tuning(self) -> Tuning | None:
@@ -53,15 +56,16 @@ class Comparison:
         return self._listener.tuning
 
     @property
-    def aspects(self) -> dict[str, str]:
+    def shown(self) -> dict[str, str]:
         """What each cab signal shows, as far as it has got; the reference's is behind the rest."""
         shown = {trial.receiver: trial.signal.aspect for trial in self._trials}
         return {REFERENCE: self._reference.aspect, **shown}
 
-    @property
-    def calibrations(self) -> dict[str, Calibration | None]:
-        """Of each hardware receiver; None while its output has not followed the code."""
-        return {name: receiver.calibration for name, receiver in self._external.items()}
+    def conclusion(self) -> Conclusion:
+        notes = [_calibration_note(name, each.calibration) for name, each in self._external.items()]
+        if not self.tuning:
+            return Conclusion(self.judged_us, False, notes=(*notes, _NOT_RUN))
+        return Conclusion(self.judged_us, self._found_code, *self.tuning[1:], tuple(notes))
 
     def process(self, samples: Samples, sent: Sent, logic: Sequence[Samples] = ()) -> list[Rows]:
         """`logic` holds the same stretch of each hardware receiver's output."""
@@ -70,6 +74,7 @@ class Comparison:
         self._timeline.add(sent.stretches)
         for stretch in sent.stretches:
             self._tuner.add(stretch)
+            self._found_code |= stretch.has_code
         until_us = self._timeline.until_us
         for trial in self._trials:
             trial.judge.add_sent(sent.pulses, until_us - AHEAD_US)
@@ -124,7 +129,7 @@ class Comparison:
 
     def _errors(self, listening_from_us: int) -> list[NDArray[np.void]]:
         """Each receiver's new rows of `errors`."""
-        found = [trial.judge.take_errors() for trial in self._trials]
+        found = [trial.take_errors() for trial in self._trials]
         errors = np.concatenate(found)
         if not len(errors):
             return [_NO_ERRORS] * len(found)
@@ -136,3 +141,10 @@ class Comparison:
         self._causes.explain(values)
         ends = np.append(0, counted.cumsum())[np.cumsum([0, *map(len, found)])].tolist()
         return [values[first:end] for first, end in pairwise(ends)]
+
+
+def _calibration_note(receiver: str, found: Calibration | None) -> str:
+    if not found:
+        return f"{receiver} never follows the code, so it heard nothing: check --external"
+    polarity = "low" if found.is_inverted else "high"
+    return f"{receiver} is {polarity} in a pulse and lags by {found.delay_us // 1000} ms"

@@ -44,6 +44,7 @@ FLAGS = (
 )
 # Shape (n, 3): when a group began, when it was decided, and its code, or 0 if it was rejected.
 Verdicts = NDArray[np.int64]
+NO_VERDICTS: Verdicts = np.empty((0, 3), np.int64)
 
 
 class Stretch(msgspec.Struct, frozen=True, array_like=True):
@@ -84,6 +85,8 @@ class Heard(NamedTuple):
     pulses: Pulses
     until_us: int
     now_us: int
+    # From a receiver that decides codes, in place of pulses.
+    verdicts: Verdicts | None = None
 
 
 def microseconds(seconds: float) -> int:

@@ -6,8 +6,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from cabsig.configs.receivers import ReceiverSpec
-from cabsig.stages.events import FOREVER_US, NO_PULSES, US_PER_SAMPLE, Heard, Pulses, microseconds
+from cabsig.stages.events import (
+    FOREVER_US,
+    NO_PULSES,
+    NO_VERDICTS,
+    US_PER_SAMPLE,
+    Heard,
+    microseconds,
+)
 from cabsig.stages.receiver.bank import Bank
+from cabsig.stages.receiver.catalogue import reports_codes
+from cabsig.stages.receiver.readout import Events
 from cabsig.stages.stage import Samples
 from cabsig.stages.tuner import Tuner, Tuning
 
@@ -20,6 +29,7 @@ class Listener:
 
     def __init__(self, receivers: Sequence[ReceiverSpec], tuner: Tuner) -> None:
         self._receivers, self._tuner = receivers, tuner
+        self._nothing = [NO_VERDICTS if reports_codes(each) else NO_PULSES for each in receivers]
         self._held: deque[Samples] = deque()
         self._position = 0
         self._has_ended = False
@@ -46,10 +56,10 @@ class Listener:
         """Each receiver's new pulses, from the samples whose tuning is known."""
         heard, fed_us = self._catch_up(), self._position * US_PER_SAMPLE
         if not self._bank:
-            return [Heard(pulses, fed_us, fed_us) for pulses in heard]
+            return [_heard(pulses, fed_us, fed_us) for pulses in heard]
         bank = self._bank
         return [
-            Heard(pulses, until_us, max(until_us, fed_us - microseconds(delay_s) - US_PER_SAMPLE))
+            _heard(pulses, until_us, max(until_us, fed_us - microseconds(delay_s) - US_PER_SAMPLE))
             for pulses, until_us, delay_s in zip(heard, bank.until_us, bank.delays_s, strict=True)
         ]
 
@@ -57,12 +67,12 @@ class Listener:
         """The rest, with the pulses still inside the receivers. The tuner is flushed first."""
         heard, self._has_ended = self._catch_up(), True
         return [
-            Heard(np.concatenate(pulses), FOREVER_US, self._position * US_PER_SAMPLE)
+            _heard(np.concatenate(pulses), FOREVER_US, self._position * US_PER_SAMPLE)
             for pulses in zip(heard, self._drain(), strict=True)
         ]
 
-    def _catch_up(self) -> list[Pulses]:
-        heard = [[NO_PULSES] * len(self._receivers)]
+    def _catch_up(self) -> list[Events]:
+        heard = [self._nothing]
         tunings = self._tuner.tunings
         while self._held:
             until = (tunings[0].start_us if tunings else self._tuner.until_us) // US_PER_SAMPLE
@@ -74,10 +84,10 @@ class Listener:
                 break
         return [np.concatenate(pulses) for pulses in zip(*heard, strict=True)]
 
-    def _drain(self) -> list[Pulses]:
-        return self._bank.flush() if self._bank else [NO_PULSES] * len(self._receivers)
+    def _drain(self) -> list[Events]:
+        return self._bank.flush() if self._bank else self._nothing
 
-    def _feed(self, until: int) -> list[list[Pulses]]:
+    def _feed(self, until: int) -> list[list[Events]]:
         samples = self._held.popleft()
         count = min(len(samples), until - self._position)
         if count < len(samples):
@@ -91,7 +101,7 @@ class Listener:
             scaled = np.nan_to_num(scaled).clip(-_FULL_SCALE, _FULL_SCALE)
         return [self._bank.process(scaled)]
 
-    def _retune(self, tuning: Tuning) -> list[list[Pulses]]:
+    def _retune(self, tuning: Tuning) -> list[list[Events]]:
         heard = []
         if not self.tuning or tuning.carrier_hz != self.tuning.carrier_hz:
             heard.append(self._drain())
@@ -100,3 +110,9 @@ class Listener:
         self._new_tunings.append(tuning)
         self.listening_from_us = min(self.listening_from_us, self._position * US_PER_SAMPLE)
         return heard
+
+
+def _heard(events: Events, until_us: int, now_us: int) -> Heard:
+    if events.shape[1] == NO_VERDICTS.shape[1]:
+        return Heard(NO_PULSES, until_us, now_us, events)
+    return Heard(events, until_us, now_us)

@@ -1,5 +1,7 @@
 """Joins stretches into sections, averages their measurements, and names the transmitter."""
 
+from operator import sub
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -48,7 +50,7 @@ class Sectioner:
         twice = section.code == RED_YELLOW and period_s < _WHOLE_CYCLE_S
         return (
             *span,
-            self._transmitter(section.code, np.array(timing_s)),
+            self._transmitter(section.code, timing_s),
             *(section.carrier_hz, offset_hz, section.entry_level, section.exit_level),
             2 * period_s if twice else period_s,
             *timing_s,
@@ -56,13 +58,13 @@ class Sectioner:
             0,
         )
 
-    def _transmitter(self, code: int, timing_s: NDArray[np.float64]) -> int:
+    def _transmitter(self, code: int, timing_s: list[float]) -> int:
         """Its index in the table; one past the last if none fits."""
         misfits = [(np.inf, len(self._transmitters))]
         for index, known in enumerate(self._transmitters):
             if code in known:
-                cycle = abs(timing_s.sum() / sum(known[code]) - 1) / _CYCLE_TOLERANCE
-                lengths = np.abs(timing_s - known[code]).max() / _LENGTH_TOLERANCE_S
+                cycle = abs(sum(timing_s) / sum(known[code]) - 1) / _CYCLE_TOLERANCE
+                lengths = max(map(abs, map(sub, timing_s, known[code]))) / _LENGTH_TOLERANCE_S
                 if max(cycle, lengths) <= 1:
                     misfits.append((cycle + lengths, index))
         return min(misfits)[1]

@@ -53,7 +53,7 @@ class Traces:
         self._marked.difference_update(tiles)
         rows = np.zeros(len(tiles), ROW_TYPES["traces"])
         if tiles:
-            values = np.zeros((len(tiles), TILE_SAMPLES))
+            values = np.zeros((len(tiles), TILE_SAMPLES), np.float32)
             for row, tile in zip(values, tiles, strict=True):
                 samples = self._tape.samples[tile * TILE_SAMPLES - self._tape.first :]
                 row[: len(samples)] = samples[:TILE_SAMPLES]

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from cabsig.configs.alsn import DecoderTimings
 from cabsig.stages.cab_signal import CabSignal
-from cabsig.stages.events import NO_PULSES, Heard, microseconds
+from cabsig.stages.events import NO_PULSES, Errors, Heard, microseconds
 from cabsig.stages.expectation import Expected
 from cabsig.stages.failures import FailureFinder
 from cabsig.stages.judge import Judge
@@ -26,15 +26,20 @@ class Trial:
         self.judge = Judge()
         self.signal = CabSignal(receiver, timings)
         self.failures = FailureFinder(timings)
+        self.decides_codes = False
         self._stuck = NO_PULSES
 
     def hear(
         self, heard: Heard, expected: list[Expected], judged_from_us: int, tuned_us: int
     ) -> list[Rows]:
         """Nothing past `tuned_us` is judged yet."""
-        pulses, until_us, now_us = heard
+        pulses, until_us, now_us, verdicts = heard
         self.judge.add_heard(pulses, min(until_us, tuned_us))
-        changes, rows = self.signal.process(pulses, until_us, now_us)
+        self.decides_codes = verdicts is not None
+        if verdicts is None:
+            changes, rows = self.signal.process(pulses, until_us, now_us)
+        else:
+            changes, rows = self.signal.decide(verdicts, min(until_us, now_us))
         shown_us = min(self.signal.until_us, tuned_us)
         for span in self.failures.compare(expected, changes, shown_us, judged_from_us):
             self._traces.mark_failure(*span)
@@ -45,6 +50,10 @@ class Trial:
         for start_us in stuck_from_us:
             self._traces.mark(start_us - _BEFORE_STUCK_US, start_us)
         return rows
+
+    def take_errors(self) -> Errors:
+        errors = self.judge.take_errors()
+        return errors[:0] if self.decides_codes else errors
 
     def conclude(self, errors: NDArray[np.void]) -> list[Rows]:
         """Takes the errors that its judge has just given out, with their causes."""

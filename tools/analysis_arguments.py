@@ -8,12 +8,12 @@ from cabsig.configs.receivers import DEFAULT_RECEIVERS
 from cabsig.configs.settings import (
     DEFAULT_CHUNK_S,
     LANGUAGES,
-    SYSTEMS,
     TABLE_FORMATS,
     Execution,
     Settings,
     build_settings,
 )
+from cabsig.configs.systems import ALSN, SYSTEMS
 from cabsig.tools.arguments import number
 from cabsig.tools.raw_arguments import add_raw_arguments, raw_layout
 
@@ -31,7 +31,7 @@ def add_analysis_arguments(parser: argparse.ArgumentParser, default_output: str)
     add(
         "--receivers",
         metavar="A,B",
-        help=f"names or TOML files (default: {','.join(DEFAULT_RECEIVERS)})",
+        help=f"names or TOML files (default: {','.join(DEFAULT_RECEIVERS)}, or all of another system's)",
     )
     add(
         "--external",
@@ -42,7 +42,7 @@ def add_analysis_arguments(parser: argparse.ArgumentParser, default_output: str)
         help="also judge a hardware receiver, whose logic output is on that channel",
     )
     add("--truth", action="store_true", help="judge against NAME.truth.csv, not the reference")
-    add("--system", choices=SYSTEMS, default=SYSTEMS[0], help="default: %(default)s")
+    add("--system", choices=SYSTEMS, default=ALSN, help="default: %(default)s")
     add("--config", metavar="FILE", type=Path, help="TOML laid over the built-in values")
     add = parser.add_argument_group("found in the recording unless given").add_argument
     add("--carrier", metavar="HZ", type=number, help="the carrier that the receivers are tuned to")

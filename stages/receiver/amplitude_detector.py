@@ -23,3 +23,6 @@ class AmplitudeDetector:
 
     def process(self, samples: Samples) -> Samples:
         return self._mean.process(np.abs(samples)) * np.float32(np.pi / 2)
+
+
+STAGE = AmplitudeDetector

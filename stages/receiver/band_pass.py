@@ -86,3 +86,6 @@ def _filter(samples: Samples, sections: NDArray[np.float64], state: NDArray[np.f
             state[k, 1] = sections[k, 2] * given - sections[k, 5] * value
         out[n] = value if abs(value) > 1e-9 else 0.0
     return out
+
+
+STAGE = BandPass

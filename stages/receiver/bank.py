@@ -7,8 +7,9 @@ import numpy as np
 from cabsig.configs.alsn import WORKING_RATE_HZ
 from cabsig.configs.errors import PipelineError
 from cabsig.configs.receivers import ReceiverSpec, StageSpec
-from cabsig.stages.events import US_PER_S, US_PER_SAMPLE, Pulses
-from cabsig.stages.receiver.catalogue import build_stage
+from cabsig.stages.events import US_PER_SAMPLE
+from cabsig.stages.receiver.catalogue import build_stage, decides_codes
+from cabsig.stages.receiver.readout import Events, PulseFinder, VerdictFinder
 from cabsig.stages.stage import Context, Samples, Stage
 
 # Filters are run in on the first 40 ms, repeated, which continues every carrier, the mains and a
@@ -23,14 +24,19 @@ class Bank:
         context = Context(WORKING_RATE_HZ, carrier_hz)
         # Each step reads the output of an earlier one; output 0 is the bank's input.
         self._steps: list[tuple[int, StageSpec, Stage]] = []
-        self._taps: list[tuple[int, _PulseFinder]] = []
+        self._taps: list[tuple[int, PulseFinder | VerdictFinder]] = []
         self.delays_s: list[float] = []
         for receiver in receivers:
             source, delay_s = 0, 0.0
             for spec in receiver.stages:
                 source = self._step_for(source, spec, context)
                 delay_s += self._steps[source - 1][2].delay_s
-            self._taps.append((source, _PulseFinder(first, delay_s)))
+            last = self._steps[source - 1][2]
+            next_us = (first - _RUN_IN) * US_PER_SAMPLE - 1000 * round(1000 * delay_s)
+            finder: PulseFinder | VerdictFinder = PulseFinder(first * US_PER_SAMPLE, next_us)
+            if decides_codes(last):
+                finder = VerdictFinder(first * US_PER_SAMPLE, next_us, last.span_s)
+            self._taps.append((source, finder))
             self.delays_s.append(delay_s)
         self._end_us = first * US_PER_SAMPLE
         self._recent = np.empty(0, np.float32)
@@ -41,8 +47,8 @@ class Bank:
         """For each receiver, the time before which no pulse yet to come starts."""
         return [finder.until_us for _, finder in self._taps]
 
-    def process(self, samples: Samples) -> list[Pulses]:
-        """Each receiver's finished pulses, with its delay taken out."""
+    def process(self, samples: Samples) -> list[Events]:
+        """Each receiver's finished pulses or its verdicts, with its delay taken out."""
         self._end_us += len(samples) * US_PER_SAMPLE
         recent = np.concatenate((self._recent, samples[-_PERIOD - _GUESSED :]))
         if not self._started and len(recent) >= _PERIOD + _GUESSED:
@@ -52,7 +58,7 @@ class Bank:
         self._recent = recent[-_PERIOD - _GUESSED :]
         return self._run(samples if self._started else samples[:0])
 
-    def flush(self) -> list[Pulses]:
+    def flush(self) -> list[Events]:
         """The pulses still inside the receivers, cut at the end of the stream."""
         run_out = round(max(self.delays_s) * WORKING_RATE_HZ) + 1 if self._started else 0
         pulses = self._run(np.resize(np.roll(self._recent[:_PERIOD], -_GUESSED), run_out))
@@ -68,7 +74,7 @@ class Bank:
         self._steps.append((source, spec, build_stage(spec, context)))
         return len(self._steps)
 
-    def _run(self, samples: Samples) -> list[Pulses]:
+    def _run(self, samples: Samples) -> list[Events]:
         outputs = [samples]
         for source, spec, stage in self._steps:
             given = outputs[source].view()
@@ -80,34 +86,4 @@ class Bank:
             if output.shape != given.shape:
                 raise PipelineError(f"{spec.origin}: must return one sample for each it is given")
             outputs.append(output)
-        return [finder.process(outputs[source] > 0.5) for source, finder in self._taps]
-
-
-class _PulseFinder:
-    def __init__(self, first: int, delay_s: float) -> None:
-        self._first_us = first * US_PER_SAMPLE
-        self._next_us = (first - _RUN_IN) * US_PER_SAMPLE - 1000 * round(delay_s * US_PER_S / 1000)
-        # The start of a pulse that has not ended, if there is one.
-        self._open_us = np.empty(0, np.int64)
-
-    @property
-    def until_us(self) -> int:
-        return max(self._first_us, int(self._open_us[0]) if len(self._open_us) else self._next_us)
-
-    def process(self, on: np.ndarray) -> Pulses:
-        changes = np.flatnonzero(np.diff(on, prepend=len(self._open_us) > 0))
-        edges_us = np.concatenate((self._open_us, self._next_us + changes * US_PER_SAMPLE))
-        self._next_us += len(on) * US_PER_SAMPLE
-        closed = len(edges_us) // 2 * 2
-        self._open_us = edges_us[closed:]
-        return _within(edges_us[:closed].reshape(-1, 2), self._first_us, None)
-
-    def finish(self, pulses: Pulses, end_us: int) -> Pulses:
-        unfinished = np.append(self._open_us, [end_us] * len(self._open_us)).astype(np.int64)
-        pulses = np.concatenate((pulses, unfinished.reshape(-1, 2)))
-        return _within(pulses, self._first_us, end_us)
-
-
-def _within(pulses: Pulses, start_us: int, end_us: int | None) -> Pulses:
-    pulses = pulses.clip(start_us, end_us)
-    return pulses[pulses[:, 0] < pulses[:, 1]]
+        return [finder.process(outputs[source]) for source, finder in self._taps]

@@ -1,11 +1,17 @@
-"""Finds a stage by the name that a receiver file uses, and checks the keys it is given."""
+"""Finds a stage by the name that a receiver file uses, and checks the keys it is given.
 
+Our own stage `dead-zone` is the `STAGE` of this folder's `dead_zone.py`, and so on.
+"""
+
+import importlib
 import inspect
+import pkgutil
 import typing
 from collections.abc import Callable
 from functools import cache
 from importlib.metadata import entry_points
-from typing import Any
+from pathlib import Path
+from typing import Any, TypeGuard
 
 import msgspec
 
@@ -13,25 +19,10 @@ from cabsig.configs.alsn import WORKING_RATE_HZ
 from cabsig.configs.errors import InputError
 from cabsig.configs.receivers import ReceiverSpec, StageSpec
 from cabsig.configs.toml_files import validate
-from cabsig.stages.receiver.amplitude_detector import AmplitudeDetector
-from cabsig.stages.receiver.band_pass import BandPass
-from cabsig.stages.receiver.dead_zone import DeadZone
-from cabsig.stages.receiver.impulse_suppressor import ImpulseSuppressor
-from cabsig.stages.receiver.quadrature_detector import QuadratureDetector
-from cabsig.stages.receiver.threshold import Threshold
-from cabsig.stages.stage import Context, Stage
+from cabsig.stages.stage import CodeStage, Context, Stage
 
 ENTRY_POINT_GROUP = "cabsig.stages"
 _TRIAL = Context(WORKING_RATE_HZ, 50.0)
-
-BUILT_IN_STAGES: dict[str, Callable[..., Stage]] = {
-    "amplitude-detector": AmplitudeDetector,
-    "band-pass": BandPass,
-    "dead-zone": DeadZone,
-    "impulse-suppressor": ImpulseSuppressor,
-    "quadrature-detector": QuadratureDetector,
-    "threshold": Threshold,
-}
 
 
 def build_stage(spec: StageSpec, context: Context) -> Stage:
@@ -50,18 +41,46 @@ def checked(receiver: ReceiverSpec) -> ReceiverSpec:
     """The receiver with every default spelt out. Raises if one of its stages cannot be built."""
     stages = []
     for spec in receiver.stages:
-        build_stage(spec, _TRIAL)
+        if decides_codes(build_stage(spec, _TRIAL)) and spec is not receiver.stages[-1]:
+            raise InputError(f"{spec.origin}: decides codes, so it must be the last stage")
         keys = msgspec.to_builtins(_resolved_keys(spec), enc_hook=repr)
         stages.append(msgspec.structs.replace(spec, keys=keys))
-    return msgspec.structs.replace(receiver, stages=tuple(stages))
+    return msgspec.structs.replace(
+        receiver, stages=tuple(stages), decides_codes=reports_codes(receiver)
+    )
+
+
+def reports_codes(receiver: ReceiverSpec) -> bool:
+    return decides_codes(build_stage(receiver.stages[-1], _TRIAL))
+
+
+def decides_codes(stage: Stage) -> TypeGuard[CodeStage]:
+    return hasattr(stage, "span_s")
 
 
 def _resolved_keys(spec: StageSpec) -> dict[str, Any]:
     """Every key of the stage, checked against its annotations, with the defaults filled in."""
-    if spec.type not in BUILT_IN_STAGES and spec.type not in plug_in_stages():
-        known = ", ".join(sorted([*BUILT_IN_STAGES, *plug_in_stages()]))
+    if not _built_in(spec.type) and spec.type not in plug_in_stages():
+        known = ", ".join(sorted([*built_in_stages(), *plug_in_stages()]))
         raise InputError(f"{spec.origin}: no such stage; there are {known}")
     return msgspec.structs.asdict(validate(spec.keys, _key_schema(spec.type), spec.origin))
+
+
+def built_in_stages() -> list[str]:
+    return [name for name in _modules() if _built_in(name)]
+
+
+@cache
+def _modules() -> dict[str, str]:
+    found = pkgutil.iter_modules([str(Path(__file__).parent)])
+    return {module.name.replace("_", "-"): f"{__package__}.{module.name}" for module in found}
+
+
+@cache
+def _built_in(name: str) -> Callable[..., Stage] | None:
+    if name not in _modules():
+        return None
+    return getattr(importlib.import_module(_modules()[name]), "STAGE", None)
 
 
 @cache
@@ -72,8 +91,8 @@ def plug_in_stages() -> list[str]:
 
 @cache
 def _stage_type(name: str) -> Callable[..., Stage]:
-    if name in BUILT_IN_STAGES:
-        return BUILT_IN_STAGES[name]
+    if ours := _built_in(name):
+        return ours
     try:
         return typing.cast(Callable[..., Stage], entry_points(group=ENTRY_POINT_GROUP)[name].load())
     except Exception as error:

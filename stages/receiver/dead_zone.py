@@ -23,3 +23,6 @@ class DeadZone:
 
     def process(self, samples: Samples) -> Samples:
         return samples - self._floor.process(samples)
+
+
+STAGE = DeadZone

@@ -107,3 +107,6 @@ def _blank(
         in_gap = carrier[n] < np.float32(_PULSE_SHARE) * previous[n]
         out[n] = np.float32(0) if in_gap & (nearby_peak[n] > margin * previous[n]) else limited[n]
     return out
+
+
+STAGE = ImpulseSuppressor

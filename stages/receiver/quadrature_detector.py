@@ -32,3 +32,6 @@ class QuadratureDetector:
         """The two means, for a stage that needs the phase. Called in place of `process`."""
         cosine, sine = self._oscillator.advance(len(samples))
         return self._means[0].process(samples * cosine), self._means[1].process(samples * sine)
+
+
+STAGE = QuadratureDetector

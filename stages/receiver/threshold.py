@@ -62,3 +62,6 @@ def _decide(
         out[n] = on
     state[0], state[1] = on, disagreed
     return out
+
+
+STAGE = Threshold

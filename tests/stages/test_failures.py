@@ -9,7 +9,6 @@ from polars.testing import assert_frame_equal
 
 from cabsig.stages.comparison import Comparison
 from cabsig.stages.events import NO_PULSES, Sent, Stretch
-from cabsig.stages.tuner import Tuner
 from support.compared import compared, logic_output, parts, settings_for, simulated
 from support.simulated import FLAT
 
@@ -125,8 +124,8 @@ def test_the_waveform_is_let_go_while_a_receiver_is_stuck():
 def test_a_receivers_aspect_does_not_wait_for_the_reference():
     samples = simulated("clean", 7, block=FLAT).samples()
     settings = settings_for(carrier_hz=50.0, level=0.01)
-    comparison = Comparison(settings, Tuner(50.0, 0.01, look_ahead_us=0))
+    comparison = Comparison(settings, is_live=True)
     part, sent = next(parts(samples, settings))
     rows = comparison.process(samples[part], sent)
-    assert comparison.aspects == {"reference": "white", "kp": "green"}
+    assert comparison.shown == {"reference": "white", "kp": "green"}
     assert sum(len(found.values) for found in rows if found[:2] == ("pulses", "kp")) == 13

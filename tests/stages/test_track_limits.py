@@ -6,6 +6,7 @@ import pytest
 
 from cabsig.configs.alsn import load_alsn_config
 from cabsig.configs.errors import InputError
+from cabsig.configs.toml_files import read_toml
 from cabsig.sinks.unknown_timing import timing_toml
 from support.compared import compared, simulated
 from support.simulated import FLAT
@@ -40,7 +41,7 @@ def test_a_wrong_decoder_timing_is_refused(tmp_path, line):
     config = tmp_path / "decoder.toml"
     config.write_text(f"[decoder]\n{line}\n")
     with pytest.raises(InputError, match=line.split()[0]):
-        load_alsn_config(config)
+        load_alsn_config(read_toml(config))
 
 
 def test_an_unknown_timing_is_printed_as_a_config_that_makes_it_known(tmp_path):

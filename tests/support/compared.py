@@ -9,6 +9,7 @@ from cabsig.configs.alsn import WORKING_RATE_HZ, load_alsn_config
 from cabsig.configs.receivers import load_receivers
 from cabsig.configs.scenario import load_scenario
 from cabsig.configs.settings import Settings
+from cabsig.configs.toml_files import read_toml
 from cabsig.ingest.simulator import Trip
 from cabsig.sinks.tables import event_frames
 from cabsig.stages.comparison import Comparison
@@ -27,7 +28,8 @@ def pulses_us(pulses_s):
 
 
 def settings_for(receivers=("kp",), config=None, **options):
-    return Settings(load_receivers(receivers), load_alsn_config(config), **options)
+    alsn = load_alsn_config(config and read_toml(config))
+    return Settings(load_receivers(receivers), alsn, **options)
 
 
 def parts(samples, settings, truth=None, chunk_s=120):

@@ -4,6 +4,7 @@ import argparse
 
 from cabsig.configs.errors import InputError
 from cabsig.configs.receivers import load_receiver, receiver_names
+from cabsig.configs.systems import SYSTEMS
 from cabsig.sinks.messages import printable, say
 from cabsig.tools.arguments import Subparsers
 
@@ -16,7 +17,7 @@ def add_parser(commands: Subparsers) -> argparse.ArgumentParser:
 
 def run(_: argparse.Namespace) -> int:
     """A broken plug-in gets a line, and does not hide the rest."""
-    from cabsig.stages.receiver.catalogue import BUILT_IN_STAGES, plug_in_stages
+    from cabsig.stages.receiver.catalogue import built_in_stages, plug_in_stages
 
     names = receiver_names()
     width = max(map(len, names)) + 2
@@ -28,7 +29,12 @@ def run(_: argparse.Namespace) -> int:
             continue
         print(printable(f"{name:{width}}{receiver.description}"))
         print(printable(" " * width + " > ".join(stage.type for stage in receiver.stages)))
-    print("\nStages:", ", ".join(BUILT_IN_STAGES))
+    for option, system in SYSTEMS.items():
+        if system.receivers:
+            print(f"\n--system {option}")
+        for name, description in system.receivers.items():
+            print(f"{name:{max(width, 15)}}{description}")
+    print("\nStages:", ", ".join(built_in_stages()))
     if plug_in_stages():
         print(printable(f"Stages of plug-ins: {', '.join(plug_in_stages())}"))
     return 0

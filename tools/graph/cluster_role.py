@@ -10,10 +10,9 @@ from importlib.metadata import version
 from typing import Any, TypeVar
 
 import msgspec
-from msgspec.structs import replace
 
 from cabsig.configs.errors import CabsigError, InputError, PipelineError
-from cabsig.stages.receiver.catalogue import checked
+from cabsig.stages.analysis import analysis_for
 from cabsig.tools.graph.link import Outlet
 from cabsig.tools.graph.messages import Checked, End, Idle, Input, Ready, Restart
 from cabsig.tools.graph.post import Post
@@ -42,8 +41,7 @@ def run(post: Post) -> None:
     if not os.environ.get("CABSIG_DEBUG"):  # Dask logs every hiccup, with tracebacks.
         logging.disable()
         warnings.simplefilter("ignore")
-    settings = post.plan.settings
-    post.report(Checked(replace(settings, receivers=tuple(map(checked, settings.receivers)))))
+    post.report(Checked(analysis_for(post.plan.settings).checked()))
     try:
         asyncio.run(_serve(post))
     except CabsigError:
@@ -81,7 +79,7 @@ class _Dispatch:
         job = Job(settings, chunk_s, queue.name, cluster_task.plug_ins(settings))
         self._job, self._task = msgspec.msgpack.encode(job), _task()
         # Each recording in hand, with its task and how many it has had.
-        self._running: dict[str, tuple[Input, Future, int]] = {}
+        self._running: dict[str, tuple[Input, Future[Any], int]] = {}
         # The attempt that is being let through, and the delivery that is due from it.
         self._due: dict[str, tuple[bytes, int]] = {}
         self._threads = 0
@@ -127,7 +125,7 @@ class _Dispatch:
         if isinstance(delivery.parcels[-1][0], End):
             del self._running[name], self._due[name]
 
-    async def _look_into(self, item: Input, future: Future, number: int) -> None:
+    async def _look_into(self, item: Input, future: Future[Any], number: int) -> None:
         """A task that has ended though its recording has not."""
         reason = "its rows did not arrive"
         if future.status == "finished":

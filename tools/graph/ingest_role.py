@@ -4,9 +4,9 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from cabsig.configs.alsn import WORKING_RATE_HZ
 from cabsig.configs.errors import InputError
 from cabsig.configs.settings import Settings
+from cabsig.configs.systems import SYSTEMS
 from cabsig.ingest.channel import ChannelReader, channel_label
 from cabsig.ingest.formats import open_recording
 from cabsig.ingest.pulse_table import read_pulses, truth_path
@@ -40,9 +40,10 @@ def _stream(name: str, path: Path, settings: Settings, chunk_s: float) -> Iterat
     truth = [read_pulses(truth_path(path))] if settings.truth else []
     external = external_channels(recording, settings)
     channel = choose_channel(recording, settings)
-    expected = recording.frames and round(recording.frames * WORKING_RATE_HZ / recording.rate_hz)
-    yield Begin(name, expected), truth
-    reader = ChannelReader(recording, [channel, *external], chunk_s)
+    system = SYSTEMS[settings.system]
+    ratio = system.working_rate_hz / recording.rate_hz
+    yield Begin(name, recording.frames and round(recording.frames * ratio), bytes(path)), truth
+    reader = ChannelReader(recording, [channel, *external], chunk_s, system)
     position = 0
     for samples, *logic in reader:
         yield Chunk(position), [samples, *logic]

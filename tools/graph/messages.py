@@ -21,6 +21,8 @@ class Begin(_Message, frozen=True):
 
     recording: str
     expected_samples: int | None
+    # Empty for a feed, which cannot be read again.
+    path: bytes = b""
 
 
 class Chunk(_Message, frozen=True):

@@ -6,8 +6,8 @@ import numpy as np
 
 from cabsig.configs.settings import Settings
 from cabsig.sinks.outcome import OK
+from cabsig.stages.analysis import analysis_for
 from cabsig.stages.events import US_PER_SAMPLE, as_pulses
-from cabsig.stages.reference.reference import Reference
 from cabsig.stages.truth import Truth
 from cabsig.tools.graph.messages import Begin, Chunk, End, Parcel
 from cabsig.tools.graph.post import Post
@@ -21,10 +21,11 @@ def run(post: Post) -> None:
 
 def add_reference(parcels: Iterable[Parcel], settings: Settings) -> Iterator[Parcel]:
     """What the ingest process sends in, what the receivers process takes out."""
+    analysis = analysis_for(settings)
     for message, buffers in parcels:
         match message:
             case Begin():
-                reference, position = Reference(settings.alsn, settings.carrier_hz), 0
+                reference, position = analysis.recovery(), 0
                 truth = Truth(as_pulses(buffers[0])) if settings.truth else None
                 yield message, []
             case Chunk():
