@@ -1,6 +1,6 @@
 """The `statistics` and `gains` tables."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -85,7 +85,7 @@ def _receivers_with(results: Results, measure: str) -> list[str]:
 def _statistics_rows(results: Results) -> Iterator[tuple[Any, ...]]:
     whole = (results.judged_s, sum(results.sent_by_code.values()))
     by_code = _exposure_by_code(results)
-    values = {
+    values: dict[str, Iterable[Any]] = {
         "all": [None],
         "kind": KINDS,
         "code": by_code,

@@ -75,9 +75,7 @@ def write_table(path: Path, frames: Iterable[pl.DataFrame]) -> None:
         with path.open("wb") as file:
             for index, frame in enumerate(frames):
                 as_text = pl.col(pl.String).str.replace(f"^{_FORMULA_START}", "'$1")
-                frame.drop("samples", strict=False).with_columns(as_text).write_csv(
-                    file, include_header=not index
-                )
+                frame.with_columns(as_text).write_csv(file, include_header=not index)
         return
     # polars cannot append to a Parquet file, but it streams from several into one.
     parts = path.with_suffix(".parts")

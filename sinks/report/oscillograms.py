@@ -67,7 +67,9 @@ class Oscillograms:
         wanted = start_ms // TILE_MS - left_ms // TILE_MS + 1
         whole = self._stored_ms.searchsorted(start_ms, "right") - first == wanted
         last = self._stored_ms.searchsorted(right_ms)
-        return events.with_columns(first_tile=first, end_tile=last).filter(whole)
+        return events.with_columns(first_tile=pl.Series(first), end_tile=pl.Series(last)).filter(
+            whole
+        )
 
     def _fitting(self, events: pl.DataFrame) -> pl.DataFrame:
         """Takes each in turn if there is room. Events close in time share their tiles."""
