@@ -1,7 +1,7 @@
 """An experiment's plot. No window is opened, and matplotlib's own settings are left alone."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -48,6 +48,7 @@ def save_plot(result: Result, path: Path) -> None:
         figure.suptitle(result.title, x=0.01, ha="left", size=12, weight="bold", wrap=True)
         for number, panel in enumerate(result.panels, 1):
             _draw_panel(figure.add_subplot(rows, columns, number), panel, looks)
+        _add_legends(figure, result.panels)
         figure.savefig(path, format="png", dpi=130)
 
 
@@ -67,7 +68,21 @@ def _draw_panel(axes: Axes, panel: Panel, looks: Mapping[str, int]) -> None:
     for curve in panel.curves:
         if curve.style != "bars":
             _draw_line(axes, curve, looks[curve.label], panel.log_y)
-    axes.legend()
+
+
+def _add_legends(figure: Figure, panels: Sequence[Panel]) -> None:
+    """One under all the panels, if they show the same things."""
+    if len({frozenset(curve.label for curve in panel.curves) for panel in panels}) > 1:
+        for axes in figure.axes:
+            axes.legend()
+        return
+    marks = {
+        label: handle
+        for axes in figure.axes
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    columns = min(len(marks), round(figure.get_figwidth() / 1.8))
+    figure.legend(marks.values(), marks, loc="outside lower center", ncols=columns)
 
 
 def _draw_line(axes: Axes, curve: Curve, look: int, log_y: bool) -> None:

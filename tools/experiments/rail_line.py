@@ -6,6 +6,7 @@ Khokhrin (2025), equations 5, 6 and 9, figures 1 and 5.
 import itertools
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cabsig.configs.scenario import load_scenario
 from cabsig.ingest.simulator.rail_line import RailLine
@@ -41,8 +42,8 @@ def run(quick: bool) -> Result:
         label = f"{line.length_km:g} km, {line.ballast_ohm_km:g} ohm km"
         row = {"length_km": line.length_km, "ballast_ohm_km": line.ballast_ohm_km}
         published_row = {}
-        for name, values in _along(line).items():
-            positions_km = np.linspace(0, line.length_km, _POINTS)
+        positions_km = np.linspace(0, line.length_km, _POINTS)
+        for name, values in _along(line, positions_km).items():
             curves[name].append(Curve(label, positions_km, values, style="line"))
             row[name] = float(values[-1])
             published_row[f"published_{name}"] = published = _PUBLISHED[name].get(key)
@@ -62,14 +63,13 @@ def run(quick: bool) -> Result:
         [
             "The paper gives no impedances. Our feed end's was chosen with its figures in view,"
             " so agreement proves little.",
-            "Our phase is the turn from the entry to the exit. The paper's is counted from the"
-            " generator, so its two figures are not quite the same quantity as ours.",
+            "Our phase turns further on both lines. That follows the feed end's angle, which we"
+            f" took as {rails.feed_deg:g} degrees: a more inductive one turns less.",
         ],
     )
 
 
-def _along(line: RailLine) -> dict[str, np.ndarray]:
-    positions_km = np.linspace(0, line.length_km, _POINTS)
+def _along(line: RailLine, positions_km: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
     current = line.current(positions_km)
     return {
         "growth": np.abs(current),

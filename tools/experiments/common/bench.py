@@ -1,0 +1,56 @@
+"""Khokhrin's test bench: one code at its weakest level, no joints, and his five receivers."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from msgspec.structs import replace
+
+from cabsig.configs.alsn import WORKING_RATE_HZ
+from cabsig.configs.receivers import ReceiverSpec, load_receiver, load_receivers
+from cabsig.configs.scenario import Tables, load_scenario
+from cabsig.ingest.resample import Resampler
+from cabsig.ingest.simulator import Trip
+from cabsig.stages.events import US_PER_S, Errors, Pulses
+from cabsig.stages.judge import classify
+from cabsig.stages.receiver.bank import Bank
+from cabsig.stages.stage import Samples
+
+CARRIER_HZ = 50
+BASELINE, BEST, SHORT_BASELINE = "advu", "kpigp", "advu-short"
+PUBLISHED_RECEIVERS = (BASELINE, "kp", "kpip", "kpgp", BEST)
+SHORT_BASELINE_NOTE = (
+    f"{SHORT_BASELINE} is {BASELINE} with the dead zone's shorter window in its subtractor,"
+    " of which the paper gives no detail."
+)
+
+
+def receivers() -> list[ReceiverSpec]:
+    """The paper's five, and the baseline once more, under another guess at its subtractor."""
+    baseline = load_receiver(BASELINE)
+    stages = (replace(s, keys={}) if s.type == "dead-zone" else s for s in baseline.stages)
+    short = replace(baseline, name=SHORT_BASELINE, stages=tuple(stages))
+    return [*load_receivers(PUBLISHED_RECEIVERS), short]
+
+
+def send(
+    seconds: float, seed: int, interference: Tables, **block: str | float
+) -> tuple[Samples, Pulses]:
+    """The receivers' input, and the pulses sent. `block` holds keys of a scenario's `[block]`."""
+    steady = {"transmitter": "kpt5", "growth": 1, "seconds": seconds + 1, "cycle_phase": 0}
+    scenario = load_scenario("clean", {"level": 1, "block": steady | block, **interference})
+    trip = Trip(scenario, seconds, seed)
+    resampler = Resampler(trip.rate_hz, WORKING_RATE_HZ)
+    samples = np.concatenate([*map(resampler.process, trip.chunks()), resampler.flush()])
+    times_s = np.array([(pulse.start_s, pulse.end_s) for pulse in trip.pulses()])
+    return samples, np.rint(times_s * US_PER_S).astype(np.int64).reshape(-1, 2)
+
+
+def errors_of(
+    specs: Sequence[ReceiverSpec], samples: Samples, sent: Pulses, carrier_hz: float = CARRIER_HZ
+) -> dict[str, Errors]:
+    """Each receiver's errors against the truth."""
+    bank = Bank(specs, carrier_hz, 0)
+    return {
+        spec.name: classify(sent, np.concatenate(heard))
+        for spec, *heard in zip(specs, bank.process(samples), bank.flush(), strict=True)
+    }
