@@ -1,0 +1,28 @@
+import numpy as np
+
+from cabsig.configs.alsn import CODES, UNCERTAIN
+from cabsig.stages.events import NO_PULSES, Sent, Stretch
+from cabsig.stages.truth import Truth
+from support.analysis import simulate
+
+
+def test_the_codes_are_read_off_the_truth_whatever_the_reference_made_of_it():
+    block = {"seconds": 30, "code": ["green", "yellow", "red-yellow", "none"]}
+    _, pulses, trip = simulate("field", 1500, block=block | {"change_chance": 0})
+    truth = Truth(pulses)
+    parts = [
+        truth.process(Sent([Stretch(start_us, start_us + 5_000_000, UNCERTAIN)], NO_PULSES))
+        for start_us in range(0, 1_500_000_000, 5_000_000)
+    ]
+    np.testing.assert_array_equal(np.concatenate([part.pulses for part in parts]), pulses)
+    stretches = [stretch for part in parts for stretch in part.stretches]
+    for block in trip.blocks():
+        inside_us = (block.start_s + 3) * 1e6, (block.end_s - 1.5) * 1e6
+        found = {s.code for s in stretches if s.end_us > inside_us[0] and s.start_us < inside_us[1]}
+        assert [CODES[code] for code in found] == [block.code]
+
+
+def test_an_empty_truth_is_no_code_and_lost_samples_stay_uncertain():
+    found = [Stretch(0, 10, UNCERTAIN), Stretch(10, 20, UNCERTAIN, lost=True)]
+    stretches = Truth(NO_PULSES).process(Sent(found, NO_PULSES)).stretches
+    assert [CODES[stretch.code] for stretch in stretches] == ["none", "uncertain"]
