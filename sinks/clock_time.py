@@ -7,7 +7,8 @@ import polars as pl
 
 from cabsig.sinks.outcome import Outcome
 
-CLOCK_TABLES = ("sections", "errors", "aspects", "failures", "outages", "pulses")
+# Not `pulses` or `cycles`, which it would double in size.
+CLOCK_TABLES = ("sections", "errors", "aspects", "failures", "outages", "messages", "frame_errors")
 
 
 def with_clock_time(frame: pl.DataFrame, outcomes: Iterable[Outcome]) -> pl.DataFrame:

@@ -1,36 +1,38 @@
 """Writes a finished run into its folder: the tables, the labels and the report, then run.json."""
 
-import json
-from collections.abc import Iterable
+from collections.abc import Iterator
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 import msgspec
 import polars as pl
 
 from cabsig.configs.settings import Execution, Settings
-from cabsig.sinks.output_folder import PROGRAM, RUN_FILE, OutputFolder
+from cabsig.sinks.clock_time import CLOCK_TABLES, with_clock_time
+from cabsig.sinks.family import findings_of
+from cabsig.sinks.labels import write_labels
+from cabsig.sinks.output_folder import RUN_FILE, OutputFolder
 from cabsig.sinks.report import REPORT_FILE
+from cabsig.sinks.report.page import render_page
+from cabsig.sinks.report.wording import Wording
+from cabsig.sinks.results import Results
+from cabsig.sinks.run_file import Run, new_run, write_run
 from cabsig.sinks.store import Store
-from cabsig.sinks.summary import summary_frame
-from cabsig.sinks.tables import (
-    REPORT_TABLES,
-    TABLES,
-    event_frames,
-    recordings_frame,
-    table_file,
-    write_table,
-)
-from cabsig.stages.rows import ROW_TYPES
+from cabsig.sinks.table_files import table_file
+from cabsig.sinks.tables import COMMON_TABLES, event_frames, event_tables, recordings_frame
 
-FORMAT_VERSION = 1
-STATISTICS_TABLES = ("statistics", "gains")
+# Every `summary` begins with these, empty where the system has no such thing.
+_SUMMARY_SCHEMA = {
+    "receiver": pl.String,
+    **dict.fromkeys(("merged", "false", "split", "missing", "total"), pl.Int64),
+    **dict.fromkeys(("per_hour", "dangerous_share"), pl.Float64),
+    "failures": pl.Int64,
+}
 
 
 def output_names(execution: Execution) -> list[str]:
-    """The files that a run will write, but for the labels, which take the recordings' names."""
-    tables = dict.fromkeys((*TABLES, *REPORT_TABLES, *STATISTICS_TABLES))
+    """The files that every run writes, whatever its system and its recordings."""
+    tables = ("recordings", *COMMON_TABLES, "summary", "statistics", "gains")
     return [*(table_file(table, execution.table_format) for table in tables), REPORT_FILE, RUN_FILE]
 
 
@@ -41,41 +43,39 @@ def export(
     execution: Execution,
     inputs: list[dict[str, Any]],
 ) -> list[dict[str, Any]]:
-    """Returns the rows of the summary, each with its row of `gains` for errors, or None."""
-    # It reads the tables back through a module that imports this one.
-    from cabsig.sinks.presentation import present
+    """Returns the rows of the summary, each with its rows of `gains` by measure."""
+    outcomes, drafts = store.outcomes(), folder.start_drafts()
 
-    outcomes = store.outcomes()
-    summary = summary_frame(
-        settings.receiver_names,
-        store.batches("errors"),
-        sum(outcome.judged_s or 0 for outcome in outcomes),
-        store.batches("failures"),
-    )
-    tables: dict[str, Iterable[pl.DataFrame]] = {
-        "recordings": [recordings_frame(outcomes)],
-        **{table: event_frames(table, store.batches(table), settings) for table in ROW_TYPES},
-        "summary": [summary],
-    }
-    pulses = tables.pop("pulses")
-    drafts = folder.start_drafts()
-    for table, frames in tables.items():
-        write_table(drafts / table_file(table, execution.table_format), frames)
-    run: dict[str, Any] = {
-        "program": PROGRAM,
-        "format_version": FORMAT_VERSION,
+    def frames(table: str) -> Iterator[pl.DataFrame]:
+        for frame in event_frames(table, store.batches(table), settings):
+            yield with_clock_time(frame, outcomes) if table in CLOCK_TABLES else frame
+
+    run: Run = new_run() | {
         "program_version": version("cabsig"),
         "settings": msgspec.to_builtins(settings) | msgspec.to_builtins(execution),
         "inputs": inputs,
+        "tables": {},
     }
-    gains, run["track"] = present(drafts, run, pulses)
-    run["files"] = folder.draft_digests()
+    results = Results(drafts, run, recordings_frame(outcomes))
+    for table in event_tables(settings):
+        if table != "pulses":
+            results.write(table, frames(table))
+    findings = findings_of(results, execution.baseline)
+    results.write("pulses", findings.sift(frames("pulses")))
+    summary = pl.concat([pl.DataFrame(schema=_SUMMARY_SCHEMA), findings.summary()], how="diagonal")
+    results.write("summary", [summary])
+    results.write("statistics", [findings.statistics])
+    results.write("gains", [findings.gains])
+    write_labels(results, findings.labels(), drafts)
+    words = Wording(execution.language)
+    (drafts / REPORT_FILE).write_bytes(render_page([findings.chapter(words)], words))
+    run |= {"track": findings.track(), "files": folder.draft_digests()}
     write_run(drafts / RUN_FILE, run)
     folder.publish(run["files"])
-    of_errors = {row["receiver"]: row for row in gains.filter(measure="errors").to_dicts()}
-    return [row | {"gain": of_errors.get(row["receiver"])} for row in summary.to_dicts()]
 
-
-def write_run(path: Path, run: dict[str, Any]) -> None:
-    text = json.dumps(run, indent=2, ensure_ascii=False) + "\n"
-    path.write_text(text, encoding="utf-8", errors="backslashreplace")
+    rows: dict[str, dict[str, Any]] = {
+        row["receiver"]: row | {"gains": {}} for row in summary.to_dicts()
+    }
+    for gain in findings.gains.to_dicts():
+        rows[gain["receiver"]]["gains"][gain["measure"]] = gain
+    return list(rows.values())

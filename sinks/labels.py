@@ -8,7 +8,6 @@ from pathlib import Path
 
 import polars as pl
 
-from cabsig.configs.alsn import CODES, UNCERTAIN
 from cabsig.sinks.messages import printable
 from cabsig.sinks.results import Results
 
@@ -17,6 +16,9 @@ _FOLDER = "labels"
 _LONGEST_NAME_BYTES = 120
 _FORBIDDEN = re.compile(r'[<>:"/\\|?*]|^[. -]')
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[\d¹²³]) *(\.|$)", re.I)
+
+# Rows of a table, and the text of each.
+Labels = tuple[pl.DataFrame, pl.Expr]
 
 
 def label_files(recordings: Iterable[str]) -> dict[str, str]:
@@ -31,25 +33,18 @@ def label_files(recordings: Iterable[str]) -> dict[str, str]:
     return files
 
 
-def write_labels(results: Results, folder: Path) -> None:
-    """Errors are points. Failures, outages and what was not judged are regions."""
+def write_labels(results: Results, texts: Iterable[Labels], folder: Path) -> None:
+    """Rows with a `time_s` become points, and the others regions."""
     receiver = pl.col("receiver").replace({name: printable(name) for name in results.receivers})
-    danger = pl.when("dangerous").then(pl.lit("dangerous failure")).otherwise(pl.lit("failure"))
-    errors = results.table("errors").with_columns(start_s="time_s", end_s="time_s")
-    texts = [
-        (results.table("sections").filter(code=CODES[UNCERTAIN]), pl.lit("not judged")),
-        (results.table("outages"), pl.format("track outage {} ({})", "pattern", "cause")),
-        (
-            results.table("failures"),
-            pl.format("{} {}: {} ({})", danger, "pattern", receiver, "cause"),
-        ),
-        (errors, pl.format("{}: {} ({})", "kind", receiver, "cause")),
-    ]
     line = pl.format("{}\t{}\t{}\n", "start_s", "end_s", "text")
-    lines = pl.concat(
-        frame.with_columns(text=text).select("recording", "from_ms", line=line)
-        for frame, text in texts
-    ).sort("from_ms", maintain_order=True)
+    parts = []
+    for rows, text in texts:
+        if "time_s" in rows.columns:
+            rows = rows.with_columns(start_s="time_s", end_s="time_s")
+        if "receiver" in rows.columns:
+            rows = rows.with_columns(receiver)
+        parts.append(rows.with_columns(text=text).select("recording", "from_ms", line=line))
+    lines = pl.concat(parts).sort("from_ms", maintain_order=True)
     tracks = dict(lines.group_by("recording").agg(pl.col("line").str.join()).rows())
     (folder / _FOLDER).mkdir()
     for recording, file in label_files(results.recordings["recording"]).items():

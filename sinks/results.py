@@ -4,7 +4,8 @@ The recordings are laid end to end on one axis of milliseconds, so that a single
 finds whatever lies at a time.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +13,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from cabsig.configs.alsn import CODES, UNCERTAIN
-from cabsig.configs.receivers import REFERENCE
 from cabsig.sinks.outcome import OK
-from cabsig.sinks.saved_run import scan_table
-from cabsig.sinks.tables import table_file
+from cabsig.sinks.run_file import Run
+from cabsig.sinks.table_files import REPORT_TABLES, scan_table, table_file, write_table
 
 # The length of a row of `traces`. Each recording starts on this grid.
 TILE_MS = 2000
@@ -28,14 +27,18 @@ Positions = NDArray[np.int64]
 class Results:
     """`run` is the content of run.json. Each table is read when it is first asked for."""
 
-    def __init__(self, folder: Path, run: dict[str, Any]) -> None:
+    def __init__(self, folder: Path, run: Run, recordings: pl.DataFrame | None = None) -> None:
+        """Given `recordings`, it starts a new folder with that table."""
         self.run = run
         self.settings: dict[str, Any] = run["settings"]
         self._folder = folder
         self._tables: dict[str, pl.DataFrame] = {}
-        self.summary = self.scan("summary").collect()
-        self.receivers: list[str] = self.summary["receiver"].to_list()
-        recordings = self.scan("recordings").collect()
+        specs = self.settings["receivers"]
+        self.receivers: list[str] = [*(spec["name"] for spec in specs), *self.settings["external"]]
+        if recordings is None:
+            recordings = self.scan("recordings").collect()
+        else:
+            self.write("recordings", [recordings])
         self.failed = recordings.filter(pl.col("status") != OK)
         length_ms = (pl.col("duration_s") * 1000).round().cast(pl.Int64)
         room_ms = (length_ms // TILE_MS + 1) * TILE_MS
@@ -49,16 +52,21 @@ class Results:
         }
         self.duration_s = float(self.recordings["duration_s"].sum())
         self.judged_s = float(self.recordings["judged_s"].sum())
-        # Counted by `sift`: the pulses that were sent in judged time.
-        self.sent_by_code = dict.fromkeys(CODES[:UNCERTAIN], 0)
-        # Kept by `sift`.
-        self.shown_pulses = pl.DataFrame()
+
+    @cached_property
+    def summary(self) -> pl.DataFrame:
+        return self.scan("summary").collect()
 
     def path(self, table: str) -> Path:
         return self._folder / table_file(table, self.settings["table_format"])
 
     def scan(self, table: str) -> pl.LazyFrame:
-        return scan_table(self.path(table))
+        return scan_table(self.path(table), self.run["tables"].get(table, {}))
+
+    def write(self, table: str, frames: Iterable[pl.DataFrame]) -> None:
+        columns = write_table(self.path(table), frames)
+        if table not in REPORT_TABLES:
+            self.run["tables"][table] = columns
 
     def table(self, name: str) -> pl.DataFrame:
         """One of the small tables, placed on the axis."""
@@ -77,24 +85,3 @@ class Results:
                 within_ms = np.rint(frame[seconds].to_numpy() * 1000).astype(np.int64).clip(0)
                 columns.append(pl.Series(name, np.minimum(first_ms + within_ms, last_ms)))
         return frame.hstack(columns)
-
-    def sift(self, pulses: Iterable[pl.DataFrame], tiles_ms: Positions) -> Iterator[pl.DataFrame]:
-        """Passes on the pieces of `pulses`, which is too large to hold.
-
-        On the way it counts the sent pulses, and keeps all that touch these sorted tiles.
-        """
-        sections = self.table("sections")
-        section_starts_ms = sections["from_ms"].to_numpy()
-        kept = []
-        for piece in pulses:
-            placed = self.placed(piece)
-            sent_ms = placed.filter(receiver=REFERENCE)["from_ms"].to_numpy()
-            codes = sections["code"].gather(section_starts_ms.searchsorted(sent_ms, "right") - 1)
-            for code in self.sent_by_code:
-                self.sent_by_code[code] += int((codes == code).sum())
-            begun = tiles_ms.searchsorted(placed["to_ms"].to_numpy())
-            ended = tiles_ms.searchsorted(placed["from_ms"].to_numpy() - TILE_MS)
-            kept.append(placed.select("receiver", "from_ms", "to_ms").filter(begun > ended))
-            yield piece
-        if kept:
-            self.shown_pulses = pl.concat(kept)

@@ -1,17 +1,14 @@
 """The `statistics` and `gains` tables."""
 
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
 from cabsig.sinks.gain_interval import Counts, Gain, measure_gain
 from cabsig.sinks.results import Results
-from cabsig.stages.events import CAUSES, DANGEROUS_KINDS, KINDS
 
-MEASURES = ("errors", "dangerous-errors", "failures", "dangerous-failures")
-_BREAKDOWNS = {"errors": ("kind", "code", "cause"), "failures": ("code", "cause", "pattern")}
 # A block must outlast a burst of interference. In a long run they grow, to bound the work.
 _SHORTEST_BLOCK_MS = 120_000
 _MOST_BLOCKS = 500
@@ -27,21 +24,59 @@ _GAINS_SCHEMA = {
     **{name: pl.Int64 if name.endswith("count") else pl.Float64 for name in Gain._fields},
 }
 
+# By receiver and measure.
+BlockCounts = dict[tuple[str, str], Counts]
 
-def statistics_frame(results: Results) -> pl.DataFrame:
-    """Counts and rates. A code's rates are over the time and the pulses of that code."""
-    frame = pl.DataFrame(list(_statistics_rows(results)), _STATISTICS_SCHEMA, orient="row")
-    order = pl.col("receiver").cast(pl.Enum(results.receivers))
-    return frame.sort(order, maintain_order=True).with_columns(
+
+class Measure(NamedTuple):
+    """A way in which a receiver can be wrong."""
+
+    events: pl.DataFrame
+    # Those for which it means something. The others have no count, not a count of 0.
+    receivers: list[str]
+    # The columns of `events` by which it is also counted.
+    breakdowns: tuple[str, ...] = ()
+
+    def totals(self, receivers: list[str]) -> pl.Series:
+        counts = dict.fromkeys(self.receivers, 0) | dict(
+            self.events["receiver"].value_counts().rows()
+        )
+        return pl.Series([counts.get(receiver) for receiver in receivers], dtype=pl.Int64)
+
+
+class Exposure(NamedTuple):
+    """What a rate is taken over."""
+
+    judged_s: float
+    sent_pulses: int | None = None
+
+
+def statistics_frame(
+    results: Results,
+    measures: Mapping[str, Measure],
+    whole: Exposure,
+    groups: Mapping[str, Mapping[Any, Exposure]],
+) -> pl.DataFrame:
+    """Counts and rates. `groups` has, for each breakdown, the values that it can take."""
+    rows: dict[str, list[tuple[Any, ...]]] = {receiver: [] for receiver in results.receivers}
+    for name, (events, receivers, breakdowns) in measures.items():
+        for by in ("all", *breakdowns):
+            found = events.with_columns(all=None).group_by("receiver", by).len().rows()
+            counts = {(receiver, value): count for receiver, value, count in found}
+            for value, exposure in groups.get(by, {None: whole}).items():
+                for receiver in receivers:
+                    count = counts.get((receiver, value), 0)
+                    rows[receiver].append((receiver, name, by, value, count, *exposure))
+    in_order = [row for own in rows.values() for row in own]
+    return pl.DataFrame(in_order, _STATISTICS_SCHEMA, orient="row").with_columns(
         pl.col("judged_s").round(3),
         per_hour=_rate(3600, "judged_s"),
         per_1000_pulses=_rate(1000, "sent_pulses"),
     )
 
 
-def gains_frame(results: Results, baseline: str) -> pl.DataFrame:
+def gains_frame(counts: BlockCounts, baseline: str) -> pl.DataFrame:
     """How many times less often than the baseline each other receiver is wrong."""
-    counts = block_counts(results)
     rows = [
         (receiver, baseline, measure, *measure_gain(counts[baseline, measure], own))
         for (receiver, measure), own in counts.items()
@@ -50,67 +85,19 @@ def gains_frame(results: Results, baseline: str) -> pl.DataFrame:
     return pl.DataFrame(rows, _GAINS_SCHEMA, orient="row")
 
 
-def block_counts(results: Results) -> dict[tuple[str, str], Counts]:
-    """By receiver and measure, the count in each block of time. Empty if nothing was judged."""
+def block_counts(results: Results, measures: Mapping[str, Measure]) -> BlockCounts:
+    """The count in each block of time. Empty if nothing was judged."""
     if not results.judged_s:
         return {}
     length_ms = results.recordings["to_ms"][-1] + 1
     blocks = min(max(1, length_ms // _SHORTEST_BLOCK_MS), _MOST_BLOCKS)
     counts = {}
-    for measure in MEASURES:
-        events = _events(results, measure).select("receiver", "from_ms")
-        for receiver in _receivers_with(results, measure):
-            times_ms = events.filter(receiver=receiver)["from_ms"].to_numpy()
-            counts[receiver, measure] = np.bincount(
-                times_ms * blocks // length_ms, minlength=blocks
-            )
+    for name, (events, receivers, _) in measures.items():
+        block = events["from_ms"].to_numpy() * blocks // length_ms
+        for receiver in receivers:
+            is_own = (events["receiver"] == receiver).to_numpy()
+            counts[receiver, name] = np.bincount(block[is_own], minlength=blocks)
     return dict(sorted(counts.items(), key=lambda item: results.receivers.index(item[0][0])))
-
-
-def _events(results: Results, measure: str) -> pl.DataFrame:
-    match measure:
-        case "dangerous-errors":
-            return results.table("errors").filter(pl.col("kind").is_in(DANGEROUS_KINDS))
-        case "dangerous-failures":
-            return results.table("failures").filter("dangerous")
-    return results.table(measure)
-
-
-def _receivers_with(results: Results, measure: str) -> list[str]:
-    """A receiver that decides on whole codes has failures, but no pulse errors."""
-    column = "total" if measure.endswith("errors") else "failures"
-    return results.summary.drop_nulls(column)["receiver"].to_list()
-
-
-def _statistics_rows(results: Results) -> Iterator[tuple[Any, ...]]:
-    whole = (results.judged_s, sum(results.sent_by_code.values()))
-    by_code = _exposure_by_code(results)
-    values: dict[str, Iterable[Any]] = {
-        "all": [None],
-        "kind": KINDS,
-        "code": by_code,
-        "cause": CAUSES,
-        "pattern": results.table("failures")["pattern"].unique().sort(),
-    }
-    for measure in MEASURES:
-        events = _events(results, measure).with_columns(all=None)
-        receivers = _receivers_with(results, measure)
-        for by in ("all", *_BREAKDOWNS.get(measure, ())):
-            found = events.group_by("receiver", by).len().rows()
-            counts = {(receiver, value): count for receiver, value, count in found}
-            for value in values[by]:
-                exposure = by_code[value] if by == "code" else whole
-                for receiver in receivers:
-                    yield receiver, measure, by, value, counts.get((receiver, value), 0), *exposure
-
-
-def _exposure_by_code(results: Results) -> dict[str, tuple[float, int]]:
-    length_ms = pl.col("to_ms") - pl.col("from_ms")
-    totals_ms = dict(results.table("sections").group_by("code").agg(length_ms.sum()).rows())
-    return {
-        code: (min(totals_ms.get(code, 0) / 1000, results.judged_s), sent)
-        for code, sent in results.sent_by_code.items()
-    }
 
 
 def _rate(unit: int, exposure: str) -> pl.Expr:

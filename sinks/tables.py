@@ -1,36 +1,30 @@
-"""Turns stored rows into tables with names, words and seconds, and writes them in pieces."""
+"""Turns stored rows into tables with names, words and seconds, in pieces."""
 
-import shutil
 from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
 
 import msgspec
 import numpy as np
 import polars as pl
 
-from cabsig.configs.alsn import CODES
 from cabsig.configs.settings import Settings
 from cabsig.sinks.outcome import Outcome
-from cabsig.stages.events import ASPECTS, CAUSES, EVIDENCE, FLAGS, KINDS, REJECTIONS, US_PER_S
-from cabsig.stages.rows import ROW_TYPES
+from cabsig.stages.alsn_analysis import Analysis as AlsnAnalysis
+from cabsig.stages.analysis import analysis_for
+from cabsig.stages.events import ASPECTS, FLAGS, US_PER_S
 
-# These only feed the report.
-REPORT_TABLES = ("levels", "traces")
-TABLES = ("recordings", *(table for table in ROW_TYPES if table not in REPORT_TABLES), "summary")
-_WITHOUT_RECEIVER = ("sections", "outages", *REPORT_TABLES)
+# Scripts find these after any run, with only their headers where the system has no such events.
+COMMON_TABLES = ("sections", "pulses", "errors", "aspects", "failures", "messages")
+_ANY_MESSAGE = np.dtype(
+    [(name, "i8") for name in ("start_us", "end_us", "word1", "word2", "command")]
+)
+_WITHOUT_RECEIVER = ("sections", "outages", "levels", "traces")
 _BYTES_AT_ONCE = 2 << 20
-# A spreadsheet runs a cell that begins like this as a formula, so in CSV an apostrophe goes first.
-_FORMULA_START = r"('*[=+\-@\t\r])"
 _OUTCOME_TYPES = {"channel": pl.Int64} | dict.fromkeys(
     ("recording", "status", "message", "start_time"), pl.String
 )
 
 Batch = tuple[str, str, bytes]
-
-
-def table_file(table: str, table_format: str) -> str:
-    """The table's file within the output folder, with forward slashes."""
-    return f"report-data/{table}.parquet" if table in REPORT_TABLES else f"{table}.{table_format}"
+_Words = dict[str, tuple[str, ...]]
 
 
 def recordings_frame(outcomes: Sequence[Outcome]) -> pl.DataFrame:
@@ -44,55 +38,33 @@ def recordings_frame(outcomes: Sequence[Outcome]) -> pl.DataFrame:
     )
 
 
+def event_tables(settings: Settings) -> list[str]:
+    """The tables of events that a run writes."""
+    return list(dict.fromkeys((*analysis_for(settings).row_types, *COMMON_TABLES)))
+
+
 def event_frames(
     table: str, batches: Iterable[Batch], settings: Settings
 ) -> Iterator[pl.DataFrame]:
     """One of the tables of events, in pieces. There is always at least one."""
-    words = {
-        "code": CODES,
-        "kind": KINDS,
-        "cause": CAUSES,
-        "evidence": EVIDENCE,
-        "aspect": ASPECTS,
-        "rejected": REJECTIONS,
-        "transmitter": (*settings.alsn.transmitters, "unknown"),
-    }
+    analysis = analysis_for(settings)
+    if table not in analysis.row_types:
+        analysis = AlsnAnalysis(settings)
+    row_type, words = analysis.row_types.get(table, _ANY_MESSAGE), analysis.words
     held: list[Batch] = []
     held_bytes = 0
     for batch in batches:
         if held_bytes >= _BYTES_AT_ONCE:
-            yield _frame(table, held, words)
+            yield _frame(table, row_type, held, words)
             held, held_bytes = [], 0
         held.append(batch)
         held_bytes += len(batch[2])
-    yield _frame(table, held, words)
+    yield _frame(table, row_type, held, words)
 
 
-def write_table(path: Path, frames: Iterable[pl.DataFrame]) -> None:
-    """CSV or Parquet, by the path's ending."""
-    path.parent.mkdir(exist_ok=True)
-    if path.suffix == ".csv":
-        with path.open("wb") as file:
-            for index, frame in enumerate(frames):
-                as_text = pl.col(pl.String).str.replace(f"^{_FORMULA_START}", "'$1")
-                frame.with_columns(as_text).write_csv(file, include_header=not index)
-        return
-    # polars cannot append to a Parquet file, but it streams from several into one.
-    parts = path.with_suffix(".parts")
-    parts.mkdir()
-    for index, frame in enumerate(frames):
-        frame.write_parquet(parts / f"{index:09}.parquet", compression="lz4")
-    pl.scan_parquet(sorted(parts.iterdir()), glob=False).sink_parquet(path)
-    shutil.rmtree(parts)
-
-
-def without_formula_guard() -> pl.Expr:
-    """The text of a CSV table as it was before it was written."""
-    return pl.col(pl.String).str.replace(f"^'{_FORMULA_START}", "$1")
-
-
-def _frame(table: str, batches: list[Batch], words: dict[str, tuple[str, ...]]) -> pl.DataFrame:
-    row_type = ROW_TYPES[table]
+def _frame(
+    table: str, row_type: np.dtype[np.void], batches: list[Batch], words: _Words
+) -> pl.DataFrame:
     rows = np.frombuffer(b"".join(batch[2] for batch in batches), row_type)
     counts = [len(batch[2]) // row_type.itemsize for batch in batches]
     batch_of_row = np.repeat(np.arange(len(batches)), counts)
@@ -106,7 +78,7 @@ def _frame(table: str, batches: list[Batch], words: dict[str, tuple[str, ...]]) 
     )
 
 
-def _column(name: str, values: np.ndarray, words: dict[str, tuple[str, ...]]) -> pl.Series:
+def _column(name: str, values: np.ndarray, words: _Words) -> pl.Series:
     if name in words:
         # The index −1 takes the None at the end.
         return pl.Series(name, [*words[name], None], pl.String).gather(values.astype(np.int64))
@@ -118,8 +90,9 @@ def _column(name: str, values: np.ndarray, words: dict[str, tuple[str, ...]]) ->
     if name == "flags":
         raised = [[f for k, f in enumerate(FLAGS) if bits >> k & 1] for bits in values.tolist()]
         return pl.Series(name, [" ".join(flags) or None for flags in raised], pl.String)
-    if name == "samples":
-        return pl.Series(name, values.copy(), pl.Array(pl.Int8, values.shape[1]))
+    if values.ndim > 1:
+        item = pl.Series(values[:0, 0].copy()).dtype
+        return pl.Series(name, values.copy(), pl.Array(item, values.shape[1]))
     if values.dtype.kind != "f":
         return pl.Series(name, values.astype(bool if values.dtype.kind == "b" else np.int64))
     column = pl.Series(name, values.astype(np.float64), nan_to_null=True)

@@ -1,6 +1,6 @@
 """The comparison on the terminal, in the shape of Khokhrin's Table 2."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from rich import box
@@ -11,11 +11,27 @@ from rich.text import Text
 from cabsig.sinks.messages import printable
 from cabsig.sinks.outcome import OK, Outcome
 
-_COUNTS = ("merged", "false", "split", "missing", "total")
+Row = dict[str, Any]
+
+# The columns of the summary that are shown, if any receiver has a value: heading and form.
+_COLUMNS: dict[str, tuple[str, Callable[[float], str]]] = {
+    **{name: (name, str) for name in ("merged", "false", "split", "missing", "total")},
+    "per_hour": ("per hour", "{:.1f}".format),
+    "dangerous_share": ("dangerous", lambda share: f"{100 * share:.0f} %"),
+    "failures": ("failures", str),
+    "messages": ("messages", str),
+    "message_share": ("confirmed", lambda share: f"{100 * share:.1f} %"),
+    "lost_frames": ("lost frames", str),
+    "wrong_frames": ("wrong frames", str),
+    "sync_losses": ("sync losses", str),
+}
+# The first of these that every receiver has picks out the best.
+_RANKS = ("total", "failures", "bad_frames")
+_GAINS = ("errors", "failures", "bad-frames", "sync-losses")
 
 
 def show_comparison(
-    summary: Sequence[dict[str, Any]], outcomes: Sequence[Outcome], against_truth: bool
+    summary: Sequence[Row], outcomes: Sequence[Outcome], against_truth: bool
 ) -> None:
     """Prints to standard output."""
     console = Console(highlight=False, soft_wrap=True)
@@ -26,14 +42,16 @@ def show_comparison(
     judged_s = sum(outcome.judged_s or 0 for outcome in done)
     console.print(Text(printable(_subject(done, duration_s)), style="bold"))
     if judged_s:
-        console.print(_table(summary))
-        for line in _gain_lines(summary):
-            console.print(Text(printable(line)))
-    against = "the truth" if against_truth else "the reference"
-    console.print(f"Judged {100 * judged_s / duration_s:.1f} % of the time, against {against}.")
+        console.print(_counts(summary))
+        _show_gains(console, summary)
+    if "messages" in summary[0]:
+        console.print("Each receiver's frames are judged against the message that it confirmed.")
+    else:
+        against = "the truth" if against_truth else "the reference"
+        console.print(f"Judged {100 * judged_s / duration_s:.1f} % of the time, against {against}.")
 
 
-def show_track(outages: int, flagged_sections: int, unknown_timing: str) -> None:
+def show_track(outages: int = 0, flagged_sections: int = 0, unknown_timing: str = "") -> None:
     """Prints what was found of the track, if anything."""
     if outages or flagged_sections:
         print(f"Track: losses of the code {outages}, sections outside limits {flagged_sections}.")
@@ -54,48 +72,65 @@ def _subject(done: Sequence[Outcome], duration_s: float) -> str:
         return f"{len(done)} recordings, {spoken_duration(duration_s)}"
     (only,) = done
     text = f"{only.recording}: {spoken_duration(duration_s)}, channel {only.channel}"
-    if only.level:
-        text += f", carrier {only.carrier_hz:g} Hz, level {only.level:.3g}"
-    return text
+    if only.carrier_hz:
+        text += f", carrier {only.carrier_hz:g} Hz"
+    return f"{text}, level {only.level:.3g}" if only.level else text
 
 
-def _table(summary: Sequence[dict[str, Any]]) -> Table:
+def _table() -> Table:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     table.add_column("receiver", overflow="fold")
-    for heading in (*_COUNTS, "per hour", "dangerous", "failures"):
-        table.add_column(heading, justify="right", no_wrap=True)
-    fewest = min((row["total"] for row in summary if row["total"] is not None), default=0)
+    return table
+
+
+def _counts(summary: Sequence[Row]) -> Table:
+    table = _table()
+    names = [name for name in _COLUMNS if any(row.get(name) is not None for row in summary)]
+    for name in names:
+        table.add_column(_COLUMNS[name][0], justify="right", no_wrap=True)
+    best = _best(summary)
     for row in summary:
-        share = row["dangerous_share"]
         table.add_row(
             Text(printable(row["receiver"])),
-            *(_cell(row[count]) for count in _COUNTS),
-            _cell(row["per_hour"], ".1f"),
-            "-" if share is None else f"{100 * share:.0f} %",
-            _cell(row["failures"]),
-            style="bold green" if row["total"] == fewest else None,
+            *("-" if row[name] is None else _COLUMNS[name][1](row[name]) for name in names),
+            style="bold green" if row["receiver"] in best else None,
         )
     return table
 
 
-def _cell(value: float | None, form: str = "") -> str:
-    return "-" if value is None else format(value, form)
+def _best(summary: Sequence[Row]) -> list[str]:
+    """Nobody, if they are all alike."""
+    for name in _RANKS:
+        counts: list[Any] = [row.get(name) for row in summary]
+        if None not in counts:
+            return [row["receiver"] for row in summary if row[name] == min(counts) < max(counts)]
+    return []
 
 
-def _gain_lines(summary: Sequence[dict[str, Any]]) -> list[str]:
-    """They stand apart, as the table already fills 80 columns."""
-    gains = [row["gain"] for row in summary if row.get("gain")]
-    gains = [gain for gain in gains if gain["baseline_count"] or gain["receiver_count"]]
+def _show_gains(console: Console, summary: Sequence[Row]) -> None:
+    """They stand apart, as the counts already fill 80 columns."""
+    gains = {
+        (row["receiver"], measure): gain
+        for measure in _GAINS
+        for row in summary
+        if (gain := row["gains"].get(measure)) and gain["baseline_count"] + gain["receiver_count"]
+    }
     if not gains:
-        return []
-    width = max(len(gain["receiver"]) for gain in gains)
-    return [
-        f"Gain in errors over {gains[0]['baseline']}, with its 95 % interval:",
-        *(f"  {gain['receiver']:{width}}  {_gain(gain)}" for gain in gains),
-    ]
+        return
+    table, measures = _table(), dict.fromkeys(measure for _, measure in gains)
+    for measure in measures:
+        table.add_column(measure.replace("-", " "), no_wrap=True)
+    for receiver in (row["receiver"] for row in summary if row["gains"]):
+        cells = (_gain(gains.get((receiver, measure))) for measure in measures)
+        table.add_row(Text(printable(receiver)), *cells)
+    baseline = printable(next(iter(gains.values()))["baseline"])
+    console.print(Text(f"Gain over {baseline} (how many times fewer), with its 95 % interval:"))
+    console.print(table)
 
 
-def _gain(gain: dict[str, Any]) -> str:
+def _gain(gain: Row | None) -> str:
+    if gain is None:
+        return "    -"
     if gain["gain"] is None:
-        return f"no errors (at least {gain['low']:.2f})"
-    return f"{gain['gain']:5.2f}  ({gain['low']:.2f} to {gain['high']:.2f})"
+        return f" none (at least {gain['low']:.2f}) "
+    return f"{gain['gain']:5.2f} ({gain['low']:.2f} to {gain['high']:.2f}) "

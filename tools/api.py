@@ -15,8 +15,9 @@ from cabsig.configs.raw_layout import MAX_CHANNELS, RawLayout
 from cabsig.configs.settings import DEFAULT_CHUNK_S, Execution, build_settings
 from cabsig.configs.toml_files import validate
 from cabsig.ingest.discovery import Source, find_recordings
+from cabsig.sinks.results import Results
+from cabsig.sinks.run_file import read_run
 from cabsig.sinks.run_progress import RunProgress
-from cabsig.sinks.saved_run import read_tables
 from cabsig.tools.graph.supervisor import run_graph
 
 PathLike = str | os.PathLike[str]
@@ -90,7 +91,8 @@ def analyse(
         if not finished.summary:
             first = finished.outcomes[0]
             raise InputError(f"{first.recording}: {first.message}")
-        return Tables(read_tables(folder))
+        results = Results(folder, read_run(folder))
+        return Tables({table: results.scan(table).collect() for table in results.run["tables"]})
 
 
 def _paths(given: Any) -> list[str]:

@@ -9,18 +9,19 @@ from typing import Any
 import polars as pl
 
 from cabsig.configs.settings import Execution
+from cabsig.sinks.family import Findings
 from cabsig.sinks.gain_interval import measure_gain
 from cabsig.sinks.results import Results
-from cabsig.sinks.statistics import block_counts
 
 _MOST_DIFFERENCES = 20
 
 
-def compare_runs(folders: Sequence[Path], runs: Sequence[Results]) -> dict[str, Any]:
+def compare_runs(folders: Sequence[Path], findings: Sequence[Findings]) -> dict[str, Any]:
     """A run over the same recordings as the first also gets its gains over the first."""
-    first = block_counts(runs[0])
+    runs = [found.results for found in findings]
+    first = findings[0].block_counts
     columns = []
-    for name, run in zip(_names(folders), runs, strict=True):
+    for name, run, found in zip(_names(folders), runs, findings, strict=True):
         paired = run is not runs[0] and _recordings(run).equals(_recordings(runs[0]))
         cells = {
             key: {
@@ -28,12 +29,13 @@ def compare_runs(folders: Sequence[Path], runs: Sequence[Results]) -> dict[str, 
                 "per_hour": 3600 * int(counts.sum()) / run.judged_s,
                 "gain": measure_gain(first[key], counts) if paired and key in first else None,
             }
-            for key, counts in block_counts(run).items()
+            for key, counts in found.block_counts.items()
         }
         columns.append({"name": name, "results": run, "paired": paired, "cells": cells})
     differences = _differences(runs)
     return {
         "runs": columns,
+        "measures": list(dict.fromkeys(name for found in findings for name in found.measures)),
         "receivers": list(dict.fromkeys(name for run in runs for name in run.receivers)),
         "differences": differences[:_MOST_DIFFERENCES],
         "more_differences": len(differences[_MOST_DIFFERENCES:]),

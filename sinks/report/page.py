@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import math
 from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
@@ -15,6 +16,9 @@ from cabsig.sinks.report.wording import Wording
 from cabsig.sinks.results import Results
 
 _ASSETS = Path(__file__).with_name("assets")
+# Leaves room for the text within 15 MB.
+DATA_BYTES = 13_000_000
+_LOWEST_GAIN, _HIGHEST_GAIN = 0.2, 50
 
 
 class Chapter(NamedTuple):
@@ -33,7 +37,8 @@ def render_page(
     chapters: Sequence[Chapter], words: Wording, comparison: dict[str, Any] | None = None
 ) -> bytes:
     """With several chapters, `comparison` stands on top. The same tables give the same bytes."""
-    names = dict.fromkeys(("page.js", *(name for item in chapters for name in item.scripts)))
+    own = (name for chapter in chapters for name in chapter.scripts)
+    names = dict.fromkeys(("page.js", "plot.js", "cards.js", *own))
     script, style = "\n".join(map(_asset, names)), _asset("page.css")
     data = {"texts": words.tables, "chapters": [chapter.data for chapter in chapters]}
     environment = jinja2.Environment(
@@ -44,6 +49,7 @@ def render_page(
         lstrip_blocks=True,
     )
     environment.filters["printable"] = printable
+    environment.filters["place_gain"] = _place_gain
     environment.globals["words"] = words
     page = environment.get_template("page.html").render(
         chapters=chapters,
@@ -66,3 +72,9 @@ def _asset(name: str) -> str:
 def _pin(source: str) -> str:
     """Lets the browser use this text, and no other."""
     return f"'sha256-{base64.b64encode(hashlib.sha256(source.encode()).digest()).decode()}'"
+
+
+def _place_gain(gain: float | None) -> float:
+    """Where it lies on a logarithmic axis, in percent. None is without bound."""
+    clipped = min(max(_HIGHEST_GAIN if gain is None else gain, _LOWEST_GAIN), _HIGHEST_GAIN)
+    return round(100 * math.log(clipped / _LOWEST_GAIN, _HIGHEST_GAIN / _LOWEST_GAIN), 1)

@@ -3,23 +3,21 @@
 from collections import deque
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import polars as pl
 
 from cabsig.configs.errors import InputError
+from cabsig.configs.settings import LANGUAGES
 from cabsig.sinks.drafts import digest, drafts
-from cabsig.sinks.export import FORMAT_VERSION, write_run
+from cabsig.sinks.family import Findings, findings_of
 from cabsig.sinks.messages import say
-from cabsig.sinks.output_folder import PROGRAM, RUN_FILE, OutputFolder
+from cabsig.sinks.output_folder import RUN_FILE, OutputFolder
 from cabsig.sinks.report import REPORT_FILE
-from cabsig.sinks.report.alsn import AlsnChapter
 from cabsig.sinks.report.comparison import compare_runs
 from cabsig.sinks.report.page import Chapter, render_page
 from cabsig.sinks.report.wording import Wording
 from cabsig.sinks.results import Results
-from cabsig.sinks.saved_run import read_run
-from cabsig.sinks.statistics import statistics_frame
+from cabsig.sinks.run_file import Run, new_run, read_run, write_run
 
 
 def rebuild_report(
@@ -27,45 +25,45 @@ def rebuild_report(
 ) -> None:
     """None means: as the run had it. Nothing changes but the report and its digest in run.json."""
     runs = [_analysis_in(folder) for folder in folders]
-    words = Wording(language or runs[0]["settings"]["language"])
-    chapters = [
-        _chapter(folder, run, words, baseline, 1 / len(runs))
+    its_own = runs[0]["settings"].get("language")
+    words = Wording(language or (its_own if its_own in LANGUAGES else LANGUAGES[0]))
+    opened = [
+        _open(folder, run, words, baseline, 1 / len(runs))
         for folder, run in zip(folders, runs, strict=True)
     ]
-    results = [chapter.results for chapter in chapters]
-    receivers = dict.fromkeys(name for run in results for name in run.receivers)
+    findings, chapters = zip(*opened, strict=True)
+    receivers = dict.fromkeys(name for found in findings for name in found.results.receivers)
     if baseline is not None and baseline not in receivers:
         raise InputError(f"--baseline must be {' or '.join(receivers)}, not {baseline}")
-    page = render_page(chapters, words, compare_runs(folders, results) if runs[1:] else None)
+    page = render_page(chapters, words, compare_runs(folders, findings) if runs[1:] else None)
     _replace_report(output, page, folders)
 
 
-def _analysis_in(folder: Path) -> dict[str, Any]:
+def _analysis_in(folder: Path) -> Run:
     run = read_run(folder)
-    if not all(isinstance(run.get(key), dict) for key in ("settings", "files")):
+    if not all(isinstance(run.get(key), dict) for key in ("settings", "tables", "files")):
         raise InputError(f"{folder}: holds no tables; name the folder that `analyse` wrote")
     return run
 
 
-def _chapter(
-    folder: Path, run: dict[str, Any], words: Wording, baseline: str | None, share: float
-) -> Chapter:
+def _open(
+    folder: Path, run: Run, words: Wording, baseline: str | None, share: float
+) -> tuple[Findings, Chapter]:
     try:
         results = Results(folder, run)
         chosen = baseline if baseline in results.receivers else run["settings"]["baseline"]
-        draft = AlsnChapter(results, chosen, share)
-        deque(results.sift(results.scan("pulses").collect_batches(), draft.shown.tiles_ms), 0)
-        chapter = draft.finish(statistics_frame(results), words)
-    except (pl.exceptions.PolarsError, OSError, LookupError, TypeError, ValueError):
-        if not (changed := _changed(folder, run)):
-            raise
-        raise InputError(f"{folder}: cannot be read: {changed}; run `analyse` again") from None
+        findings = findings_of(results, chosen, share)
+        deque(findings.sift(results.scan("pulses").collect_batches()), 0)
+        chapter = findings.chapter(words)
+    except (pl.exceptions.PolarsError, OSError, LookupError, TypeError, ValueError) as error:
+        changed = _changed(folder, run) or f"{RUN_FILE} does not describe the tables"
+        raise InputError(f"{folder}: cannot be read: {changed}; run `analyse` again") from error
     if changed := _changed(folder, run):
         say(f"{folder}: {changed}")
-    return chapter
+    return findings, chapter
 
 
-def _changed(folder: Path, run: dict[str, Any]) -> str:
+def _changed(folder: Path, run: Run) -> str:
     """Names the tables that are not as they were written."""
     notes = []
     for name, known in run["files"].items():
@@ -81,7 +79,7 @@ def _replace_report(output: Path, page: bytes, folders: Sequence[Path]) -> None:
     with OutputFolder(output) as folder:
         folder.check_free([REPORT_FILE, RUN_FILE])
         # In a folder with only a report, run.json just says whose that is.
-        record: dict[str, Any] = {"program": PROGRAM, "format_version": FORMAT_VERSION}
+        record = new_run()
         if (output / RUN_FILE).exists():
             record = read_run(output)
         if "settings" in record and not any(map(output.samefile, folders)):

@@ -12,7 +12,7 @@ Row = Mapping[str, Any]
 def verdict(
     words: Wording, measure: str, counts: Mapping[str, int], baseline: str, gains: Mapping[str, Row]
 ) -> str:
-    """Of `errors` or `failures`, from each receiver's count and its gain over the baseline."""
+    """Of one measure, from each receiver's count and its gain over the baseline."""
     if not counts:
         return ""
     fewest = min(counts.values())
@@ -32,7 +32,7 @@ def verdict(
         return say("alone")
     if len(best) == len(counts):
         return say("equal")
-    if best[0] not in gains or baseline in best:
+    if any(name not in gains for name in best) or baseline in best:
         return say("fewest")
     # Of several that tie, the weakest claim is made.
     gain = min((gains[name] for name in best), key=lambda row: row["low"])

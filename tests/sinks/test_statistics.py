@@ -2,7 +2,7 @@ import polars as pl
 import pytest
 
 from cabsig.sinks.terminal import show_comparison
-from support.made_run import MadeRun, small_run
+from support.made_run import MadeRun, small_run, text_of
 
 
 def figures(table, **keys):
@@ -51,9 +51,35 @@ def test_a_run_in_which_nothing_was_judged_has_no_rates_or_gains(tmp_path):
 def test_the_terminal_shows_failures_gains_and_empty_counts(tmp_path, capsys):
     run = small_run()
     summary = run.write(tmp_path)
-    summary.append(dict.fromkeys(summary[0]) | {"receiver": "[red]whole\x1b[2J", "failures": 7})
+    summary.append(
+        dict.fromkeys(summary[0]) | {"receiver": "[red]whole\x1b[2J", "failures": 7, "gains": {}}
+    )
     show_comparison(summary, run.outcomes(), against_truth=False)
     lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
     assert "advu 0 40 0 0 40 53.3 100 % 1" in lines
     assert r"[red]whole\x1b[2J - - - - - - - 7" in lines
     assert any(line.startswith("kp 20.00 (") for line in lines)
+
+
+@pytest.mark.parametrize("baseline", ["advu", "kp"])
+def test_a_receiver_that_decides_codes_has_failures_but_no_pulse_counts(tmp_path, capsys, baseline):
+    run = small_run(kp_errors_s=[], deciders=["kp"])
+    show_comparison(run.write(tmp_path, baseline=baseline), run.outcomes(), against_truth=False)
+    assert "\nkp,,,,,,,,0,0\n" in (tmp_path / "summary.csv").read_text()
+    on_failures = {"failures", "dangerous-failures"}
+    measures = pl.read_csv(tmp_path / "statistics.csv").filter(receiver="kp")["measure"]
+    assert set(measures) == set(pl.read_csv(tmp_path / "gains.csv")["measure"]) == on_failures
+    lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
+    assert {"kp - - - - - - - 0", "receiver failures"} <= set(lines)
+    assert "Pulse errors made by advu: 40. kp caused the fewest" in text_of(tmp_path)
+
+
+def test_a_run_of_such_receivers_alone(tmp_path, capsys):
+    run = MadeRun(deciders=["advu", "kp"])
+    run.record("a.wav", 60)
+    run.add("sections", "a.wav", start_s=[0], end_s=60, code="green")
+    run.add("failures", "a.wav", "kp", start_s=[9], end_s=16, pattern="green white green")
+    show_comparison(run.write(tmp_path), run.outcomes(), against_truth=False)
+    assert "merged" not in capsys.readouterr().out
+    assert "No receiver made a pulse error" not in text_of(tmp_path)
+    assert "advu caused the fewest cab-signal failures: 0" in text_of(tmp_path)

@@ -1,36 +1,47 @@
 """Output folders written from rows that a test makes up, so that every figure is known."""
 
-import numpy as np
+import re
 
-from cabsig.configs.alsn import CODES, load_alsn_config
-from cabsig.configs.receivers import load_receivers
+import numpy as np
+from msgspec.structs import replace
+
+from cabsig.configs.alsn import load_alsn_config
+from cabsig.configs.receivers import ReceiverSpec, load_receivers
 from cabsig.configs.settings import Execution, Settings
+from cabsig.configs.systems import SYSTEMS
 from cabsig.sinks.export import export
 from cabsig.sinks.outcome import Outcome
 from cabsig.sinks.output_folder import OutputFolder
-from cabsig.stages.events import ASPECTS, CAUSES, KINDS
-from cabsig.stages.rows import ROW_TYPES, pattern_of
-
-_WORDS = {"code": CODES, "kind": KINDS, "cause": CAUSES, "aspect": ASPECTS}
+from cabsig.stages.analysis import analysis_for
+from cabsig.stages.events import ASPECTS
+from cabsig.stages.rows import pattern_of
 
 
 class MadeRun:
     """Stands in for the store."""
 
-    def __init__(self, receivers=("advu", "kp")):
-        self.settings = Settings(load_receivers(receivers), load_alsn_config())
+    def __init__(self, receivers=("advu", "kp"), deciders=(), system="alsn"):
+        if system == "alsn":
+            specs = load_receivers(receivers)
+        else:
+            specs = [ReceiverSpec(name, "", ()) for name in SYSTEMS[system].receivers]
+        specs = tuple(replace(spec, decides_codes=spec.name in deciders) for spec in specs)
+        self.settings = Settings(specs, load_alsn_config(), system)
+        self._analysis = analysis_for(self.settings)
         self._outcomes, self._batches = [], []
 
-    def record(self, name, seconds, judged_s=None):
+    def record(self, name, seconds, judged_s=None, **more):
         judged_s = seconds if judged_s is None else judged_s
-        self._outcomes.append(Outcome(name, duration_s=seconds, judged_s=judged_s, channel=1))
+        self._outcomes.append(
+            Outcome(name, duration_s=seconds, judged_s=judged_s, channel=1, **more)
+        )
 
     def add(self, table, recording, receiver="", **columns):
         """Columns as in the written table. The first gives the number of rows."""
-        rows = np.zeros(len(next(iter(columns.values()))), ROW_TYPES[table])
+        rows = np.zeros(len(next(iter(columns.values()))), self._analysis.row_types[table])
         for name, values in columns.items():
-            if name in _WORDS:
-                rows[name] = [_WORDS[name].index(word) for word in np.atleast_1d(values)]
+            if words := self._analysis.words.get(name):
+                rows[name] = [words.index(word) for word in np.atleast_1d(values)]
             elif name == "pattern":
                 rows[name] = pattern_of([ASPECTS.index(aspect) for aspect in values.split()])
             elif name.endswith("_s"):
@@ -50,9 +61,9 @@ class MadeRun:
         return sorted((b[1:] for b in self._batches if b[0] == table), key=lambda b: b[:2])
 
 
-def small_run(name="a.wav", kp_errors_s=(700, 2000)):
+def small_run(name="a.wav", kp_errors_s=(700, 2000), deciders=()):
     """Half an hour of green, a quarter of yellow and a quarter that is not judged."""
-    run = MadeRun()
+    run = MadeRun(deciders=deciders)
     run.record(name, 3600, judged_s=2700)
     codes = ["green", "yellow", "uncertain"]
     run.add("sections", name, start_s=[0, 1800, 2700], end_s=[1800, 2700, 3600], code=codes)
@@ -66,3 +77,25 @@ def small_run(name="a.wav", kp_errors_s=(700, 2000)):
     failure = {"pattern": "yellow green yellow", "code": "yellow", "cause": "noise"}
     run.add("failures", name, "advu", start_s=[1900], end_s=1906, dangerous=True, **failure)
     return run
+
+
+def als_en_run():
+    """An hour of one message. `single-sample` loses it once, where the envelope is a ramp."""
+    run = MadeRun(system="als-en")
+    run.record("a.wav", 3600)
+    words = {"word1": 2, "word2": 3}
+    run.add("messages", "a.wav", "single-sample", start_s=[0, 1360], end_s=[1000, 3600], **words)
+    run.add("messages", "a.wav", "accumulating", start_s=[0], end_s=3600, **words)
+    kinds = ["lost-frame"] * 20 + ["sync-loss", "wrong-frame"] + ["lost-frame"] * 20
+    times_s = [*range(20, 1000, 49), 1000, 1001, *range(1400, 3400, 100)]
+    run.add("frame_errors", "a.wav", "single-sample", time_s=times_s, kind=kinds)
+    run.add("frame_errors", "a.wav", "accumulating", time_s=[70, 2000], kind="lost-frame")
+    curves = {"envelope": np.arange(512) / 512, "phase_deg": 90, "excursion_hz": np.nan}
+    run.add("loss_traces", "a.wav", "single-sample", time_s=[1000], start_s=997.952, **curves)
+    return run
+
+
+def text_of(folder):
+    """What a reader sees of the report, without its plots."""
+    page = (folder / "report.html").read_text("utf-8")
+    return " ".join(re.sub("<[^>]*>", " ", page.split("<body>")[1].split("<script")[0]).split())

@@ -2,11 +2,10 @@ import json
 import re
 import shutil
 
-import polars as pl
 import pytest
 
 from cabsig.tools.cli import main
-from support.made_run import small_run
+from support.made_run import small_run, text_of
 
 
 @pytest.fixture
@@ -17,11 +16,6 @@ def run(tmp_path):
 
 def report(*args):
     return main(["report", *map(str, args)])
-
-
-def text_of(folder):
-    page = (folder / "report.html").read_text("utf-8")
-    return " ".join(re.sub("<[^>]*>", " ", page.split("<body>")[1].split("<script")[0]).split())
 
 
 def files_in(folder):
@@ -83,18 +77,6 @@ def test_it_does_without_the_waveforms(run, capsys):
     assert report(run) == 0
     assert "traces.parquet is missing" in capsys.readouterr().err
     assert "Oscillograms left out: 43." in text_of(run)
-
-
-def test_a_receiver_may_have_failures_only(run):
-    summary = pl.read_csv(run / "summary.csv")
-    counts = pl.exclude("receiver", "failures")
-    summary.with_columns(pl.when(pl.col("receiver") == "advu").then(counts)).write_csv(
-        run / "summary.csv"
-    )
-    pl.read_csv(run / "errors.csv").filter(receiver="advu").write_csv(run / "errors.csv")
-    for baseline in ("advu", "kp"):
-        assert report(run, "--baseline", baseline) == 0
-        assert "Pulse errors made by advu: 40. kp caused the fewest" in text_of(run)
 
 
 def test_runs_over_the_same_recordings_get_gains(run, tmp_path, monkeypatch):

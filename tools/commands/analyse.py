@@ -1,9 +1,9 @@
 """`cabsig analyse`: recordings in, tables, the report and the comparison out."""
 
 import argparse
-import json
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from cabsig.configs.errors import InputError
 from cabsig.configs.settings import Execution, Settings
@@ -12,6 +12,9 @@ from cabsig.sinks.outcome import OK
 from cabsig.sinks.report import REPORT_FILE
 from cabsig.tools.analysis_arguments import add_analysis_arguments, execution_from, settings_from
 from cabsig.tools.arguments import Subparsers
+
+if TYPE_CHECKING:
+    from cabsig.tools.graph.messages import Finished
 
 _SOME_FAILED = 1
 
@@ -42,13 +45,18 @@ def analyse_and_show(
     sources = find_recordings(paths, skip_folder=folder)
     with RunProgress() as progress:
         finished = run_graph(sources, settings, execution, folder, progress)
+    return show_results(finished, settings, folder)
+
+
+def show_results(finished: "Finished", settings: Settings, folder: Path) -> int:
+    """Prints the comparison, and returns the exit status."""
     if not finished.summary:  # Each recording has had its line.
         return InputError.exit_status
 
-    from cabsig.sinks.output_folder import RUN_FILE
+    from cabsig.sinks.run_file import read_run
     from cabsig.sinks.terminal import show_comparison, show_track
 
     show_comparison(finished.summary, finished.outcomes, settings.truth)
-    show_track(**json.loads((folder / RUN_FILE).read_bytes())["track"])
+    show_track(**read_run(folder)["track"])
     print(printable(f"The tables are in {folder}, and the report is {folder / REPORT_FILE}"))
     return 0 if all(outcome.status == OK for outcome in finished.outcomes) else _SOME_FAILED

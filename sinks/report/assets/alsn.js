@@ -1,12 +1,5 @@
 // The timelines and oscillograms of an ALSN run.
 
-const joined = (...parts) => parts.filter((part) => part).join(" · ");
-
-function card(title, note, plot) {
-  const heading = make("div", {}, make("h4", {}, ...title), make("p", { className: "note" }, note));
-  return make("div", { className: "card" }, make("header", {}, heading, ...plot.buttons()), plot.canvas);
-}
-
 function patternChips(pattern) {
   const chips = aspectsOf(pattern).map((name) => make("b", { className: name }, term("letter", name)));
   return make("span", { className: "pattern" }, ...chips.flatMap((chip) => ["-", chip]).slice(1));
@@ -38,40 +31,16 @@ function oscillogram(run, event) {
   return card([`${event.receiver}: `, what, danger, ` · ${term("cause", event.cause)}`], note, plot);
 }
 
-function timeline(run, recording) {
-  const level = levelLane(run, recording);
-  const detail = make("div");
-  const plot = new Plot({
-    from: recording.from,
-    to: Math.max(recording.to, recording.from + 1),
-    origin: recording.from,
-    title: recording.recording,
-    lanes: (plot) => [level, codeLane(run), ...receiverLanes(plot, run)],
-    onPick(lane, timeMs) {
-      const event = [run.shown_failures, run.shown_errors]
-        .flatMap((table) => plot.near(table, timeMs))
-        .find((row) => row.receiver === lane?.receiver && row.recording === recording.recording);
-      detail.replaceChildren(...(event ? [oscillogram(run, event)] : []));
-    },
+widgets.timelines = (element, run) =>
+  timelines(element, run, (recording) => {
+    const level = levelLane(run, recording);
+    return {
+      counts: say("plot.counts", recording),
+      lanes: (plot) => [level, codeLane(run), ...receiverLanes(plot, run)],
+      picked: [run.shown_failures, run.shown_errors],
+      detail: oscillogram,
+    };
   });
-  const note = joined(
-    recording.start_time,
-    clock(recording.to - recording.from),
-    recording.channel && say("plot.channel", recording),
-    recording.carrier_hz && say("plot.carrier", { hz: decimal(recording.carrier_hz, 4) }),
-    say("plot.counts", recording),
-    recording.labels,
-  );
-  const element = card([recording.recording], note, plot);
-  element.append(detail);
-  return element;
-}
-
-widgets.timelines = (element, run) => {
-  const rows = run.recordings.between();
-  const filters = [search("recording", say("plot.search"))];
-  cardList(element, { rows, card: (row) => timeline(run, row), atOnce: 5, filters });
-};
 
 function gallery(element, run, table, { field, spell, ...layout }) {
   const rows = table.between().sort((a, b) => a.turn - b.turn);

@@ -45,7 +45,7 @@ function bisect(sorted, least) {
   return low;
 }
 
-// Rows as plot_data.py packs them. They are sorted by `from`; a point ends where it starts.
+// Rows as packing.py packs them. They are sorted by `from`; a point ends where it starts.
 class Table {
   constructor({ steps_ms: steps, columns }) {
     let [from, reach] = [0, 0];

@@ -186,6 +186,18 @@ class Plot {
     this.pen.fillRect(x, y, width, height);
   }
 
+  // Draws the pen's path as a curve.
+  stroke(lineWidth) {
+    Object.assign(this.pen, { strokeStyle: colour("accent"), lineWidth, lineJoin: "round" });
+    this.pen.stroke();
+  }
+
+  // Says, over a curve, what its lane's height stands for.
+  scale(label, top) {
+    this.box(this.left, top, this.pen.measureText(label).width + 8, 14, "veil");
+    this.text(label, this.left + 3, top + 7, "soft");
+  }
+
   // A row's stretch of time, however short, with the label if that fits into it.
   span(row, y, height, fill, { least = 0.5, label } = {}) {
     const left = Math.max(this.x(row.from), this.left);

@@ -129,8 +129,9 @@ def test_a_timeline_zooms_and_a_click_opens_the_failure(browser, analysed):
         canvas = page.locator("[data-widget=timelines] canvas").first
         place = canvas.evaluate("""canvas => {
             const plot = plots.get(canvas), failure = chapterOf(canvas).shown_failures.row(0);
-            const lanes = plot.lanes.slice(0, plot.lanes.findIndex(l => l.receiver == failure.receiver));
-            return {x: plot.x((failure.from + failure.to) / 2), y: lanes.reduce((y, l) => y + l.height, 9)};
+            const place = plot.lanes.findIndex(lane => lane.receiver == failure.receiver);
+            const y = plot.lanes.slice(0, place).reduce((y, lane) => y + lane.height, 9);
+            return {x: plot.x((failure.from + failure.to) / 2), y};
         }""")
         canvas.hover(position=place)
         assert "failure" in page.inner_text("#tip")

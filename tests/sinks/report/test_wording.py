@@ -4,7 +4,7 @@ import pytest
 
 from cabsig.configs.alsn import CODES
 from cabsig.configs.settings import LANGUAGES
-from cabsig.sinks.report.patterns import aspects_in
+from cabsig.sinks.alsn.patterns import aspects_in
 from cabsig.sinks.report.verdict import verdict
 from cabsig.sinks.report.wording import Wording
 from cabsig.stages.events import ASPECTS, CAUSES, EVIDENCE, FLAGS, KINDS

@@ -2,18 +2,6 @@
 
 const aspectsOf = (pattern) => pattern.split(" ");
 const spellPattern = (pattern) => aspectsOf(pattern).map((name) => term("letter", name)).join("-");
-const inView = (plot, table) => table.between(plot.from, plot.to);
-const seconds = (row) => say("format.seconds", { s: decimal((row.to - row.from) / 1000) });
-
-// The rows in view, as a function of the receiver's name.
-function byReceiver(plot, table) {
-  const groups = new Map();
-  for (const row of inView(plot, table)) {
-    if (!groups.has(row.receiver)) groups.set(row.receiver, []);
-    groups.get(row.receiver).push(row);
-  }
-  return (receiver) => groups.get(receiver) ?? [];
-}
 
 function levelLane(run, recording) {
   const height = 64;
@@ -147,14 +135,9 @@ function waveLane(run, event, height) {
         pen[timeMs - last > 1500 / run.rate_hz ? "moveTo" : "lineTo"](plot.x(timeMs), y);
         last = timeMs;
       });
-      pen.strokeStyle = colour("accent");
-      pen.lineWidth = plot.msPerPixel > 4 ? 0.5 : 1;
-      pen.lineJoin = "round";
-      pen.stroke();
+      plot.stroke(plot.msPerPixel > 4 ? 0.5 : 1);
       const scale = `±${decimal(full, 2)}`;
-      const label = peak > full ? `${scale}, ${say("plot.peak")} ${decimal(peak, 2)}` : scale;
-      plot.box(plot.left, top, pen.measureText(label).width + 8, 14, "veil");
-      plot.text(label, plot.left + 3, top + 7, "soft");
+      plot.scale(peak > full ? `${scale}, ${say("plot.peak")} ${decimal(peak, 2)}` : scale, top);
     },
   };
 }

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from cabsig.sinks.results import TILE_MS, Results
+from cabsig.sinks.results import TILE_MS, Positions, Results
 
 # What a tile takes of the page: its samples in base64, and each receiver's pulses on a bad day.
 _TILE_BYTES, _PULSES_BYTES = 1360, 70
@@ -23,7 +23,7 @@ class Oscillograms:
 
     def __init__(self, results: Results, share: float, room_bytes: float) -> None:
         self._results = results
-        self._stored_ms = np.empty(0, np.int64)
+        self._stored_ms: Positions = np.empty(0, np.int64)
         if results.path("traces").exists():
             index = results.scan("traces").select("recording", "start_s").collect()
             self._stored_ms = results.placed(index)["from_ms"].to_numpy()
@@ -62,7 +62,9 @@ class Oscillograms:
             left_ms=pl.max_horizontal(pl.col("from_ms") - before_ms, "first_ms"),
             right_ms=pl.min_horizontal(end_ms, "last_ms"),
         )
-        left_ms, start_ms, right_ms = events.select("left_ms", "from_ms", "right_ms").to_numpy().T
+        left_ms, start_ms, right_ms = (
+            events[name].to_numpy() for name in ("left_ms", "from_ms", "right_ms")
+        )
         first = self._stored_ms.searchsorted(left_ms - TILE_MS, "right")
         wanted = start_ms // TILE_MS - left_ms // TILE_MS + 1
         whole = self._stored_ms.searchsorted(start_ms, "right") - first == wanted

@@ -1,0 +1,1 @@
+"""What is made of the tables of a system that repeats messages in frames."""
