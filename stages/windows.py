@@ -5,6 +5,9 @@ import numpy as np
 from cabsig.configs.compiled import compiled
 from cabsig.stages.stage import Samples
 
+# Means worked out at a time, so that the passes over them stay in the processor's first cache.
+_BLOCK = 2048
+
 
 class History:
     """Puts the samples that came before in front of each chunk."""
@@ -34,9 +37,12 @@ class SlidingMean:
     def __init__(self, length: int) -> None:
         self._length = length
         self._history = History(length - 1)
+        self._work = np.empty(_BLOCK + length, np.float32)
 
     def process(self, samples: Samples) -> Samples:
-        return _window_means(self._history.extend(samples), self._length)
+        out = np.zeros(len(samples), np.float32)
+        _add_means(self._history.extend(samples), self._length, self._work, out)
+        return out
 
 
 class SlidingExtreme:
@@ -58,12 +64,19 @@ class SlidingExtreme:
 
 
 @compiled
-def _window_means(values: Samples, length: int) -> Samples:
+def _add_means(values: Samples, length: int, fives: Samples, out: Samples) -> None:
+    """Adds ten values a pass, as two sums of five, and then the rest one by one."""
     # Summed afresh for each output: a running sum would drift, and never forget a huge sample.
-    out = np.zeros(len(values) - length + 1, np.float32)
-    for lag in range(length):
-        lagged = values[lag : lag + len(out)]
-        for n in range(len(out)):
-            out[n] += lagged[n]
-    out *= np.float32(1 / length)
-    return out
+    scale = np.float32(1 / length)
+    for first in range(0, len(out), _BLOCK):
+        x, means = values[first:], out[first : first + _BLOCK]
+        for n in range(len(means) + length - 5):
+            fives[n] = (x[n] + x[n + 1]) + (x[n + 2] + x[n + 3]) + x[n + 4]
+        for lag in range(0, length - 9, 10):
+            lagged = fives[lag:]
+            for n in range(len(means)):
+                means[n] += scale * (lagged[n] + lagged[n + 5])
+        for lag in range(length // 10 * 10, length):
+            lagged = x[lag:]
+            for n in range(len(means)):
+                means[n] += scale * lagged[n]

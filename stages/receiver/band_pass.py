@@ -6,6 +6,7 @@ Khokhrin (2025, ch. 2) names the filters but not their kind or width: those are 
 notch, without which the 50 Hz hum of an AC line swamps a 25 or 75 Hz code.
 """
 
+from functools import reduce
 from typing import Annotated
 
 import numpy as np
@@ -15,12 +16,16 @@ from numpy.typing import NDArray
 from cabsig.configs.compiled import compiled
 from cabsig.stages.receiver.parameters import WidthHz
 from cabsig.stages.stage import Context, Samples
+from cabsig.stages.windows import History
 
 _MAINS_HZ = 50.0
 # A carrier this near the mains would go into the notch with it.
 _NEAR_MAINS_HZ = 12.0
 # Far below any signal, and far above the subnormal numbers on which a processor crawls.
-_TINY = 1e-15
+_TINY, _SILENCE = 1e-30, 1e-9
+# Sections in one loop. Each waits for its own last output, and meanwhile the others can work.
+_AT_ONCE = 3
+_BLOCK = 1024
 
 
 class BandPass:
@@ -37,20 +42,35 @@ class BandPass:
         sections = _butterworth(context, width_hz, order)
         if mains_notch_hz and abs(context.carrier_hz - _MAINS_HZ) > _NEAR_MAINS_HZ:
             sections.append(_notch(context.rate_hz, mains_notch_hz))
-        self._sections = np.array(sections)
-        self._state = np.zeros((len(sections), 2))
+        sections += [[1, 0, 0, 1, 0, 0]] * (-len(sections) % _AT_ONCE)
+        groups = np.reshape(sections, (-1, _AT_ONCE, 6))
 
         step_hz = 0.01
-        at, above = (self._response(context.carrier_hz + d, context.rate_hz) for d in (0, step_hz))
-        self._sections[0, :3] /= abs(at)
-        self.delay_s = float(np.angle(at / above) / (2 * np.pi * step_hz))
+        turns = (context.carrier_hz + np.array([0, step_hz])) / context.rate_hz
+        powers = np.exp(-2j * np.pi * np.outer(np.arange(3), turns))
+        at, above = np.prod(groups[..., :3] @ powers / (groups[..., 3:] @ powers), axis=1).T
+        self._cascades = list(map(_Cascade, groups, 1 / np.abs(at)))
+        self.delay_s = float(np.angle(np.prod(at / above)) / (2 * np.pi * step_hz))
 
     def process(self, samples: Samples) -> Samples:
-        return _filter(samples, self._sections, self._state)
+        for cascade in self._cascades:
+            samples = cascade.process(samples)
+        return samples
 
-    def _response(self, frequency_hz: float, rate_hz: float) -> complex:
-        powers = np.exp(-2j * np.pi * frequency_hz / rate_hz * np.arange(3))
-        return complex(np.prod(self._sections[:, :3] @ powers / (self._sections[:, 3:] @ powers)))
+
+class _Cascade:
+    """Three sections: first all their zeros, which need no feedback, and then all their poles."""
+
+    def __init__(self, sections: NDArray[np.float64], gain: float) -> None:
+        self._taps = tuple(gain * reduce(np.convolve, sections[:, :3]))
+        self._feedback = tuple(sections[:, 4:].flat)
+        self._history = History(2 * _AT_ONCE)
+        self._state = np.zeros(2 * _AT_ONCE)
+
+    def process(self, samples: Samples) -> Samples:
+        out, work = np.empty(len(samples), np.float32), np.empty(_BLOCK)
+        _filter(self._history.extend(samples), self._taps, self._feedback, self._state, work, out)
+        return out
 
 
 def _butterworth(context: Context, width_hz: float, order: int) -> list[list[float]]:
@@ -75,17 +95,32 @@ def _notch(rate_hz: float, width_hz: float) -> list[float]:
 
 
 @compiled
-def _filter(samples: Samples, sections: NDArray[np.float64], state: NDArray[np.float64]) -> Samples:
-    out = np.empty(len(samples), np.float32)
-    for n in range(len(samples)):
-        value = np.float64(samples[n])
-        for k in range(len(sections)):
-            given = value + _TINY
-            value = sections[k, 0] * given + state[k, 0]
-            state[k, 0] = sections[k, 1] * given + state[k, 1] - sections[k, 4] * value
-            state[k, 1] = sections[k, 2] * given - sections[k, 5] * value
-        out[n] = value if abs(value) > 1e-9 else 0.0
-    return out
+def _filter(
+    samples: Samples,
+    taps: tuple[float, ...],
+    feedback: tuple[float, ...],
+    state: NDArray[np.float64],
+    work: NDArray[np.float64],
+    out: Samples,
+) -> None:
+    """u, v and y are the outputs of the three pairs of poles."""
+    b0, b1, b2, b3, b4, b5, b6 = taps
+    ua1, ua2, va1, va2, ya1, ya2 = feedback
+    u1, u2, v1, v2, y1, y2 = state[0], state[1], state[2], state[3], state[4], state[5]
+    for first in range(0, len(out), len(work)):
+        x, block = samples[first:], out[first : first + len(work)]
+        for n in range(len(block)):
+            even = b0 * x[n + 6] + b2 * x[n + 4] + b4 * x[n + 2] + b6 * x[n]
+            work[n] = even + b1 * x[n + 5] + b3 * x[n + 3] + b5 * x[n + 1] + _TINY
+        for n in range(len(block)):
+            u1, u2 = work[n] - ua2 * u2 - ua1 * u1, u1
+            v1, v2 = u1 - va2 * v2 - va1 * v1, v1
+            y1, y2 = v1 - ya2 * y2 - ya1 * y1, y1
+            work[n] = y1
+        for n in range(len(block)):
+            y = work[n]
+            block[n] = y if abs(y) > _SILENCE else 0.0
+    state[0], state[1], state[2], state[3], state[4], state[5] = u1, u2, v1, v2, y1, y2
 
 
 STAGE = BandPass

@@ -47,16 +47,14 @@ class ImpulseSuppressor:
 
     def process(self, samples: Samples) -> Samples:
         lasting = self._lasting.process(self._detector.process(samples))
-        previous = np.maximum(self._previous.process(lasting), np.float32(1))
-        bound = self._margin * previous
-        limited = np.minimum(np.maximum(samples, -bound), bound)
-        return _blank(
-            self._limited_lag.process(limited),
-            self._peak_lag.process(self._peak.process(np.abs(samples))),
-            self._carrier_lag.process(self._carrier.process(limited)),
-            self._previous_lag.process(previous),
-            self._margin,
-        )
+        previous = self._previous.process(lasting)
+        limited = samples.copy()
+        _limit(limited, previous, self._margin)
+        carrier = self._carrier_lag.process(self._carrier.process(limited))
+        peak = self._peak_lag.process(self._peak.process(np.abs(samples)))
+        out = self._limited_lag.process(limited)
+        _blank(out, peak, carrier, self._previous_lag.process(previous), self._margin)
+        return out
 
 
 class _LastingCarrier:
@@ -99,14 +97,22 @@ def _envelopes(in_phase: Samples, quadrature: Samples, window: int) -> tuple[Sam
 
 
 @compiled
+def _limit(samples: Samples, previous: Samples, margin: np.float32) -> None:
+    """In place. Also raises the previous pulse's amplitude to that of the weakest code."""
+    for n in range(len(samples)):
+        previous[n] = max(previous[n], np.float32(1))
+        bound = margin * previous[n]
+        samples[n] = min(max(samples[n], -bound), bound)
+
+
+@compiled
 def _blank(
     limited: Samples, nearby_peak: Samples, carrier: Samples, previous: Samples, margin: np.float32
-) -> Samples:
-    out = np.empty(len(limited), np.float32)
+) -> None:
     for n in range(len(limited)):
         in_gap = carrier[n] < np.float32(_PULSE_SHARE) * previous[n]
-        out[n] = np.float32(0) if in_gap & (nearby_peak[n] > margin * previous[n]) else limited[n]
-    return out
+        is_blanked = in_gap & (nearby_peak[n] > margin * previous[n])
+        limited[n] = np.float32(0) if is_blanked else limited[n]
 
 
 STAGE = ImpulseSuppressor

@@ -8,6 +8,7 @@ of the mains and of their sums, and so removes them all.
 
 import numpy as np
 
+from cabsig.configs.compiled import compiled
 from cabsig.stages.oscillator import Oscillator
 from cabsig.stages.receiver.parameters import WindowS
 from cabsig.stages.stage import Context, Samples
@@ -24,14 +25,22 @@ class QuadratureDetector:
         self.delay_s = (length - 1) / 2 / context.rate_hz
 
     def process(self, samples: Samples) -> Samples:
-        in_phase, quadrature = self.components(samples)
-        envelope: Samples = 2 * np.sqrt(in_phase * in_phase + quadrature * quadrature)
+        envelope, quadrature = self.components(samples)
+        _double_magnitude(envelope, quadrature)
         return envelope
 
     def components(self, samples: Samples) -> tuple[Samples, Samples]:
         """The two means, for a stage that needs the phase. Called in place of `process`."""
         cosine, sine = self._oscillator.advance(len(samples))
         return self._means[0].process(samples * cosine), self._means[1].process(samples * sine)
+
+
+@compiled
+def _double_magnitude(in_phase: Samples, quadrature: Samples) -> None:
+    """Leaves the result in `in_phase`."""
+    for n in range(len(in_phase)):
+        i, q = in_phase[n], quadrature[n]
+        in_phase[n] = np.float32(2) * np.sqrt(i * i + q * q)
 
 
 STAGE = QuadratureDetector

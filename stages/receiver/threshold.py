@@ -31,7 +31,7 @@ class Threshold:
         hold_s: WindowS = 1.0,
         confirm_s: WindowS = 0.04,
     ) -> None:
-        self._level, self._share, self._release = map(np.float32, (level, share, release))
+        self._rule = tuple(map(np.float32, (level, share, release)))
         self._lasting = SlidingExtreme(np.minimum, context.samples(lasting_s))
         self._height = SlidingExtreme(np.maximum, context.samples(hold_s))
         self._confirm = context.samples(confirm_s)
@@ -40,28 +40,38 @@ class Threshold:
 
     def process(self, samples: Samples) -> Samples:
         height = self._height.process(self._lasting.process(samples))
-        threshold = np.maximum(self._level, self._share * height)
-        return _decide(samples, threshold, self._release, self._confirm, self._state)
+        out = np.empty(len(samples), np.float32)
+        _decide(samples, height, self._rule, self._confirm, self._state, out)
+        return out
 
 
 @compiled
 def _decide(
     envelope: Samples,
-    threshold: Samples,
-    release: np.float32,
+    height: Samples,
+    rule: tuple[np.float32, ...],
     confirm: int,
     state: NDArray[np.int64],
-) -> Samples:
-    out = np.empty(len(envelope), np.float32)
-    on, disagreed = state[0], state[1]
-    for n in range(len(envelope)):
-        disagrees = envelope[n] < release * threshold[n] if on else envelope[n] > threshold[n]
-        disagreed = disagreed + 1 if disagrees else 0
-        if disagreed >= confirm:
-            on, disagreed = 1 - on, 0
-        out[n] = on
-    state[0], state[1] = on, disagreed
-    return out
+    out: Samples,
+) -> None:
+    """Looks back from the first sample at which the output could change, and so skips most."""
+    level, share, release = rule
+    on, agreed, unseen = state[0], -1 - state[1], 0
+    while unseen < len(out):
+        due = agreed + confirm
+        end = min(due + 1, len(out))
+        for n in range(end - 1, unseen - 1, -1):
+            threshold = share * height[n] if share * height[n] > level else level
+            if not (envelope[n] < release * threshold if on else envelope[n] > threshold):
+                agreed = n
+                break
+        for n in range(unseen, end):
+            out[np.uint64(n)] = on
+        if agreed + confirm < end:
+            on, agreed = 1 - on, due
+            out[due] = on
+        unseen = end
+    state[0], state[1] = on, len(out) - 1 - agreed
 
 
 STAGE = Threshold

@@ -10,6 +10,7 @@ from cabsig.stages.receiver.dead_zone import DeadZone
 from cabsig.stages.receiver.impulse_suppressor import ImpulseSuppressor
 from cabsig.stages.receiver.quadrature_detector import QuadratureDetector
 from cabsig.stages.receiver.threshold import Threshold
+from cabsig.stages.windows import SlidingMean
 from support.analysis import keyed, sine
 
 AT_50_HZ = Context(500, 50)
@@ -22,7 +23,7 @@ def aligned(stage, samples):
     return stage.process(np.pad(samples, (0, delay)))[delay:]
 
 
-@pytest.mark.parametrize("order", [1, 2, 3, 4])
+@pytest.mark.parametrize("order", [1, 2, 3, 4, 6])
 @pytest.mark.parametrize("carrier_hz", [25, 50, 75])
 def test_the_band_pass_is_scipys_butterworth(order, carrier_hz):
     stage = BandPass(Context(500, carrier_hz), width_hz=20, order=order)
@@ -81,6 +82,27 @@ def test_the_threshold_follows_a_strong_code_and_comes_down_after_it():
     envelope = np.repeat(np.float32(levels), np.rint(np.array(seconds) * 500).astype(int))
     edges_s = np.flatnonzero(np.diff(aligned(Threshold(AT_50_HZ), envelope))) / 500
     np.testing.assert_allclose(edges_s, [0.2, 0.5, 0.6, 0.9, 2.3, 2.6], atol=0.003)
+
+
+@pytest.mark.parametrize("confirm", [1, 2, 7])
+def test_the_threshold_skips_no_sample_that_matters(confirm):
+    envelope = np.abs(ndimage.uniform_filter1d(NOISE, 12)) * 2
+    on, disagreed, expected = False, 0, []
+    for value in envelope:
+        disagreed = disagreed + 1 if (value < 0.25 if on else value > 0.5) else 0
+        if disagreed == confirm:
+            on, disagreed = not on, 0
+        expected.append(on)
+    stage = Threshold(AT_50_HZ, level=0.5, share=0, release=0.5, confirm_s=confirm / 500)
+    out = np.concatenate([stage.process(part) for part in np.array_split(envelope, 700)])
+    assert np.count_nonzero(np.diff(out)) > 20
+    np.testing.assert_array_equal(out, expected)
+
+
+@pytest.mark.parametrize("length", [1, 4, 9, 10, 20, 27, 2500])
+def test_the_sliding_mean_is_a_convolution(length):
+    expected = np.convolve(NOISE, np.full(length, 1 / length))[: len(NOISE)]
+    np.testing.assert_allclose(SlidingMean(length).process(NOISE), expected, atol=1e-6)
 
 
 def test_the_oscillator_is_exact_after_a_day():

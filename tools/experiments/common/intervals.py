@@ -1,6 +1,7 @@
 """95 % confidence intervals, for independent events and for counts in blocks of time."""
 
 import math
+from typing import SupportsInt
 
 from scipy import stats
 
@@ -10,10 +11,10 @@ from cabsig.sinks.gain_interval import Counts, measure_gain
 _TAIL = 0.025
 
 
-def proportion(count: int, trials: int) -> Estimate:
+def proportion(count: SupportsInt, trials: int) -> Estimate:
     """The chance of an event that came `count` times, by Clopper and Pearson."""
     interval = stats.binomtest(int(count), int(trials)).proportion_ci(1 - 2 * _TAIL)
-    return Estimate(count / trials, float(interval.low), float(interval.high))
+    return Estimate(int(count) / trials, float(interval.low), float(interval.high))
 
 
 def rate(count: int, exposure: float = 1) -> Estimate:
@@ -24,7 +25,7 @@ def rate(count: int, exposure: float = 1) -> Estimate:
 
 
 def total(blocks: Counts) -> Estimate:
-    """Events that may come in bursts: by Student over the blocks, and never tighter than Poisson."""
+    """Events that may come in bursts: by Student over the blocks, never tighter than Poisson."""
     count, poisson = int(blocks.sum()), rate(int(blocks.sum()))
     reach = float(stats.t.isf(_TAIL, len(blocks) - 1) * stats.sem(blocks) * len(blocks))
     return Estimate(
