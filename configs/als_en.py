@@ -14,7 +14,7 @@ BAND_HZ = 950
 
 WORDS = 16
 FRAME_SYMBOLS = 8
-_DEFAULT_CHANNEL = 175
+USUAL_CHANNEL_HZ = 175
 
 ChannelHz = Annotated[float, between(100, 925)]
 SymbolRate = Annotated[float, between(8, 16)]
@@ -26,10 +26,10 @@ class Channel(Strict, frozen=True):
 
     centre_hz: ChannelHz
     width_hz: Annotated[float, between(8, 48)]
-    carrier_hz: ChannelHz | None = None
+    carrier_hz: ChannelHz
 
     def __post_init__(self) -> None:
-        if self.carrier_hz is not None and not self.holds(self.carrier_hz):
+        if not self.holds(self.carrier_hz):
             raise ValueError("`carrier_hz` lies outside its channel")
 
     def holds(self, frequency_hz: float) -> bool:
@@ -68,9 +68,9 @@ class AlsEnConfig(Strict, frozen=True):
 
     def tune(self, carrier_hz: float | None) -> tuple[Channel, float]:
         """The channel and the carrier. A channel's assigned frequency stands for its carrier."""
-        wanted_hz = _DEFAULT_CHANNEL if carrier_hz is None else carrier_hz
+        wanted_hz = USUAL_CHANNEL_HZ if carrier_hz is None else carrier_hz
         if named := self.channels.get(f"{wanted_hz:g}"):
-            return named, named.carrier_hz or named.centre_hz
+            return named, named.carrier_hz
         for channel in self.channels.values():
             if channel.holds(wanted_hz):
                 return channel, wanted_hz

@@ -1,35 +1,45 @@
-"""The pipeline's part for a system that repeats messages. A receiver's frames are judged against
-the message that it has confirmed, so there is no reference."""
+"""The pipeline's part for a system that repeats messages. Frames are judged against the message
+that they repeat, so there is no separate reference."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cabsig.configs.settings import Settings
-from cabsig.configs.systems import SYSTEMS
+from cabsig.configs.systems import SYSTEMS, System
 from cabsig.stages.analysis import Conclusion, Contest, Presence, Recovery
 from cabsig.stages.events import NO_PULSES, US_PER_S, Sent
 from cabsig.stages.rows import Rows
+from cabsig.stages.spectral_lines import lines_between_harmonics
 from cabsig.stages.stage import Samples
 
-Tables = dict[str, NDArray[np.void]]
+FRAME_ERROR_KINDS = ("lost-frame", "wrong-frame", "sync-loss")
+LOST_FRAME, WRONG_FRAME, SYNC_LOSS = range(len(FRAME_ERROR_KINDS))
+FRAME_ERROR = np.dtype([("time_us", "i8"), ("kind", "i1")])
 
 
-class MessageReceiver(Protocol):
-    """Takes samples at its system's working rate, of any level, with NaN for lost ones."""
-
-    carrier_hz: float
+class MessageReceivers(Protocol):
+    """Take samples at their system's working rate, of any level, with NaN for lost ones."""
 
     @property
-    def shown(self) -> str:
-        """The message that is confirmed now, in words; empty if there is none."""
+    def carrier_hz(self) -> float:
+        """Of the latest message."""
 
-    def process(self, samples: Samples) -> Tables: ...
+    @property
+    def level(self) -> float:
+        """The amplitude of the latest message."""
 
-    def flush(self) -> Tables: ...
+    @property
+    def shown(self) -> dict[str, str]:
+        """The message that each has confirmed now, in words; empty if there is none."""
+
+    def process(self, samples: Samples) -> list[Rows]:
+        """The rows that these samples complete."""
+
+    def flush(self) -> list[Rows]:
+        """The rest, at the end of the recording."""
 
 
 class MessageAnalysis(ABC):
@@ -40,8 +50,8 @@ class MessageAnalysis(ABC):
         self._system = SYSTEMS[settings.system]
 
     @abstractmethod
-    def receiver(self, name: str) -> MessageReceiver:
-        """A fresh one."""
+    def receivers(self, names: Sequence[str]) -> MessageReceivers:
+        """Fresh ones."""
 
     def checked(self) -> Settings:
         self.contest()
@@ -51,12 +61,11 @@ class MessageAnalysis(ABC):
         return _NoReference()
 
     def contest(self, is_live: bool = False) -> Contest:
-        receivers = {name: self.receiver(name) for name in self.settings.receiver_names}
-        return _Receivers(receivers, self._system.title, self._system.working_rate_hz)
+        return _Contest(self.receivers(self.settings.receiver_names), self._system)
 
     def presence(self) -> Presence:
-        best = list(self._system.receivers)[-1]
-        return _MessagePresence(self.receiver(best), self._system.working_rate_hz)
+        best = list(self._system.receivers)[-1:]
+        return _MessagePresence(lambda: self.receivers(best), self._system)
 
 
 class _NoReference:
@@ -67,54 +76,61 @@ class _NoReference:
         return Sent([], NO_PULSES)
 
 
-class _Receivers:
-    def __init__(self, receivers: dict[str, MessageReceiver], title: str, rate_hz: int) -> None:
-        self._receivers, self._title, self._rate_hz = receivers, title, rate_hz
+class _Contest:
+    def __init__(self, receivers: MessageReceivers, system: System) -> None:
+        self._receivers, self._system = receivers, system
         self._kept_samples = 0
         self._found_signal = False
 
     @property
     def shown(self) -> dict[str, str]:
-        return {name: receiver.shown for name, receiver in self._receivers.items()}
+        return self._receivers.shown
 
     def process(self, samples: Samples, sent: Sent, logic: Sequence[Samples] = ()) -> list[Rows]:
         self._kept_samples += int(np.count_nonzero(np.isfinite(samples)))
-        return self._rows([receiver.process(samples) for receiver in self._receivers.values()])
+        return self._noted(self._receivers.process(samples))
 
     def flush(self) -> list[Rows]:
-        return self._rows([receiver.flush() for receiver in self._receivers.values()])
+        return self._noted(self._receivers.flush())
 
     def conclusion(self) -> Conclusion:
-        return Conclusion(
-            self._kept_samples * US_PER_S // self._rate_hz,
-            self._found_signal,
-            next(iter(self._receivers.values())).carrier_hz,
-            notes=() if self._found_signal else (f"no {self._title} message found",),
-        )
+        judged_us = self._kept_samples * US_PER_S // self._system.working_rate_hz
+        if self._found_signal:
+            return Conclusion(judged_us, True, round(self._receivers.carrier_hz, 2))
+        return Conclusion(judged_us, False, notes=(f"no {self._system.title} message found",))
 
-    def _rows(self, found: list[Tables]) -> list[Rows]:
-        self._found_signal |= any(len(tables["messages"]) for tables in found)
-        return [
-            Rows(table, name, values)
-            for name, tables in zip(self._receivers, found, strict=True)
-            for table, values in tables.items()
-            if len(values)
-        ]
+    def _noted(self, rows: list[Rows]) -> list[Rows]:
+        self._found_signal |= _holds_message(rows)
+        return rows
 
 
 class _MessagePresence:
-    """A piece counts whole if a message is confirmed at its end, or has ended within it."""
+    """A piece counts whole if a message is confirmed at its end, or has ended within it.
 
-    def __init__(self, receiver: MessageReceiver, rate_hz: int) -> None:
-        self._receiver, self._rate_hz = receiver, rate_hz
+    Noise and mains alone never wake the receiver, which takes seconds to load or compile.
+    """
+
+    def __init__(self, build: Callable[[], MessageReceivers], system: System) -> None:
+        self._build, self._rate_hz = build, system.working_rate_hz
+        self._receiver: MessageReceivers | None = None
 
     def process(self, samples: Samples) -> tuple[float, float]:
-        ended = self._receiver.process(samples)["messages"]
-        if not (len(samples) and (len(ended) or self._receiver.shown)):
-            return 0.0, 0.0
-        seconds = len(samples) / self._rate_hz
-        return seconds, seconds * float(np.nan_to_num(samples).std())
+        if not self._receiver:
+            if not lines_between_harmonics(samples, self._rate_hz):
+                return 0.0, 0.0
+            self._receiver = self._build()
+        if _holds_message(self._receiver.process(samples)) or any(self._receiver.shown.values()):
+            seconds = len(samples) / self._rate_hz
+            return seconds, seconds * self._receiver.level
+        return 0.0, 0.0
 
     def flush(self) -> tuple[float, float]:
-        ended = self._receiver.flush()["messages"]
-        return float((ended["end_us"] - ended["start_us"]).sum()) / US_PER_S, 0.0
+        if not self._receiver:
+            return 0.0, 0.0
+        ended = (rows.values for rows in self._receiver.flush() if rows.table == "messages")
+        seconds = sum(int((runs["end_us"] - runs["start_us"]).sum()) for runs in ended) / US_PER_S
+        return seconds, seconds * self._receiver.level
+
+
+def _holds_message(found: list[Rows]) -> bool:
+    return any(rows.table == "messages" for rows in found)

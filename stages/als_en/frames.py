@@ -11,7 +11,6 @@ is a rotation of another, so the steps spell a message only where a frame ends. 
 """
 
 import cmath
-import itertools
 import math
 
 import numpy as np
@@ -36,8 +35,9 @@ class Codebook:
     """A message is 16·word 1 + word 2. A pattern is a frame's steps, two bits each."""
 
     def __init__(self, config: AlsEnConfig) -> None:
-        pairs = itertools.product(range(WORDS), repeat=2)
-        quarters = np.array([config.quarter_turns(*pair) for pair in pairs])
+        bits = np.unpackbits(np.array(config.words, np.uint8)[:, None], axis=1)
+        pairs = (2 * bits[:, None] + bits).reshape(-1, FRAME_SYMBOLS)
+        quarters = np.array(config.steps_deg)[pairs] // 90 % 4
         self.steps: Envelope = 1j**quarters
         self.patterns: list[int] = (quarters @ 4 ** np.arange(FRAME_SYMBOLS)[::-1]).tolist()
         self.messages = np.full(4**FRAME_SYMBOLS, NO_MESSAGE, np.int16)

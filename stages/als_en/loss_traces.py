@@ -1,5 +1,7 @@
 """The envelope, phase and frequency excursion around a loss of sync (Batraev, figures 3 and 4)."""
 
+from collections import Counter
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -19,15 +21,16 @@ class LossTraces:
     def __init__(self, memory: int) -> None:
         self._memory = memory + TRACE_SAMPLES
         self._envelope = Backlog(np.complex128, TRACE_SAMPLES)
-        self._losses = 0
+        self._losses: Counter[str] = Counter()
 
     def remember(self, envelope: Envelope) -> None:
         self._envelope.forget_before(self._envelope.end - self._memory)
         self._envelope.append(envelope)
 
-    def take(self, position: float) -> tuple[int, Curves] | None:
-        """The first sample and the curves of the next loss, unless it is thinned out."""
-        number, self._losses = self._losses, self._losses + 1
+    def take(self, receiver: str, position: float) -> tuple[int, Curves] | None:
+        """The first sample and the curves of a receiver's next loss, unless it is thinned out."""
+        number = self._losses[receiver]
+        self._losses[receiver] += 1
         if number % (1 << (number // (2 * _KEPT_OF_EACH_DOUBLING)).bit_length()):
             return None
         first = round(position) - TRACE_SAMPLES // 2

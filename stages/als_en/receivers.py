@@ -1,120 +1,85 @@
-"""The two ALS-EN receivers (Batraev, section 3 and conclusion).
+"""The ALS-EN receivers, which find the channel that holds the signal and follow it.
 
-They differ only in how they measure a symbol. The paper gives no clock or confirmation for the
-receiver in service, so it shares the other's: no weaker part of our own making counts against it.
+They stay on a channel until a message is confirmed on another while they hold none. The last
+stretch is then heard again there, so that nothing is missed.
 """
 
-from typing import ClassVar
+from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from cabsig.configs.als_en import WORDS, WORKING_RATE_HZ, AlsEnConfig
-from cabsig.stages.als_en.baseband import BASEBAND_RATE_HZ, Baseband
-from cabsig.stages.als_en.channel_filter import ChannelFilter
-from cabsig.stages.als_en.loss_traces import LossTraces
-from cabsig.stages.als_en.rows import ROW_TYPES, SYNC_LOSS
-from cabsig.stages.als_en.runs import KEPT_SYMBOLS, RunTracker
-from cabsig.stages.als_en.symbols import SymbolReader
-from cabsig.stages.events import US_PER_S
+from cabsig.configs.als_en import USUAL_CHANNEL_HZ, WORKING_RATE_HZ, AlsEnConfig
+from cabsig.stages.als_en.listener import BEST, SYMBOL_SHARES, Listener
+from cabsig.stages.rows import Rows
+from cabsig.stages.spectral_lines import lines_between_harmonics
 from cabsig.stages.stage import Samples
+from cabsig.stages.tape import Tape
 
-Tables = dict[str, NDArray[np.void]]
+# Other channels are tried this often, at fixed places, so that chunks change nothing.
+_PIECE_SAMPLES = 16 * WORKING_RATE_HZ
+_HEARD_AGAIN_SAMPLES = 3 * _PIECE_SAMPLES
+# A channel with a smaller share of the strongest one's power may hold only its sidebands.
+_LEAST_SHARE = 0.03
 
-# After the channel filter, this has only the carrier's mirror image to remove.
-_LOW_PASS = np.hanning(2 * WORKING_RATE_HZ // BASEBAND_RATE_HZ + 1)
-# Longer chunks are cut to this, so that the work stays in the processor's cache.
-_PIECE_SAMPLES = 1 << 17
 
+class Receivers:
+    """Take samples at WORKING_RATE_HZ. Given a carrier, they stay on it."""
 
-class Receiver:
-    """Takes samples at WORKING_RATE_HZ, of any level, with NaN for those that were lost."""
-
-    symbol_share: ClassVar[float]
-
-    def __init__(self, config: AlsEnConfig, carrier_hz: float | None = None) -> None:
-        channel, carrier_hz = config.tune(carrier_hz)
-        self.carrier_hz = carrier_hz
-        self._filter = ChannelFilter(channel, config.filter)
-        self._delay_s = self._filter.delay_s(carrier_hz, config.symbol_rate_bd)
-        self._baseband = Baseband(WORKING_RATE_HZ, carrier_hz, _LOW_PASS)
-        self._reader = SymbolReader(config.symbol_rate_bd, self.symbol_share)
-        self._tracker = RunTracker(config, self._reader.period)
-        # In noise the clock may stretch a symbol by half.
-        longest = round(1.5 * KEPT_SYMBOLS * self._reader.period)
-        self._traces = LossTraces(longest + self._reader.look_ahead)
-        self._samples = 0
-        self._rows: dict[str, list[tuple[object, ...]]] = {name: [] for name in ROW_TYPES}
+    def __init__(
+        self,
+        config: AlsEnConfig,
+        carrier_hz: float | None = None,
+        names: Sequence[str] = tuple(SYMBOL_SHARES),
+    ) -> None:
+        self._config, self._names, self._may_move = config, names, carrier_hz is None
+        self._listener = Listener(config, carrier_hz, names)
+        self._tape = Tape()
 
     @property
-    def current(self) -> tuple[int, int] | None:
-        """The two words that are confirmed now."""
-        message = self._tracker.message
-        return None if message is None else divmod(message, WORDS)
+    def carrier_hz(self) -> float:
+        return self._listener.carrier_hz
 
     @property
-    def shown(self) -> str:
-        return "words {} and {}".format(*self.current) if self.current else ""
+    def level(self) -> float:
+        return self._listener.level
 
-    def process(self, samples: Samples) -> Tables:
-        """The rows that these samples complete, for each table of ROW_TYPES."""
-        self._samples += len(samples)
-        for first in range(0, len(samples), _PIECE_SAMPLES):
-            self._listen(samples[first : first + _PIECE_SAMPLES])
-        return self._tables()
+    @property
+    def shown(self) -> dict[str, str]:
+        held = {name: self._listener.words(name) for name in self._names}
+        return {name: "words {} and {}".format(*w) if w else "" for name, w in held.items()}
 
-    def flush(self) -> Tables:
-        """The rest, at the end of the recording."""
-        held_s = self._delay_s + self._reader.look_ahead / BASEBAND_RATE_HZ
-        self._listen(np.zeros(round(held_s * WORKING_RATE_HZ), np.float32))
-        self._tracker.close()
-        self._collect()
-        return self._tables()
+    def process(self, samples: Samples) -> list[Rows]:
+        rows = []
+        while len(samples):
+            room = _PIECE_SAMPLES - self._tape.end % _PIECE_SAMPLES
+            piece, samples = samples[:room], samples[room:]
+            self._tape.add(piece)
+            rows += self._listener.process(piece)
+            if len(piece) == room:
+                self._tape.forget(self._tape.end - _HEARD_AGAIN_SAMPLES)
+                rows += self._move(turns=1)
+        return rows
 
-    def _listen(self, samples: Samples) -> None:
-        envelope = self._baseband.process(self._filter.process(samples))
-        if len(envelope):
-            self._traces.remember(envelope)
-            if len(symbols := self._reader.process(envelope)):
-                self._tracker.process(symbols)
-                self._collect()
+    def flush(self) -> list[Rows]:
+        return self._move(turns=len(self._config.channels)) + self._listener.flush()
 
-    def _collect(self) -> None:
-        for start, end, message in self._tracker.runs:
-            row = (self._time_us(start), self._time_us(end), *divmod(message, WORDS))
-            self._rows["messages"].append(row)
-        for position, kind in self._tracker.errors:
-            time_us = self._time_us(position)
-            self._rows["frame_errors"].append((time_us, kind))
-            if kind == SYNC_LOSS and (trace := self._traces.take(position)):
-                first, curves = trace
-                self._rows["loss_traces"].append((time_us, self._unbounded_us(first), *curves))
-        self._tracker.runs.clear()
-        self._tracker.errors.clear()
-
-    def _tables(self) -> Tables:
-        tables = {name: np.array(rows, ROW_TYPES[name]) for name, rows in self._rows.items()}
-        self._rows = {name: [] for name in ROW_TYPES}
-        return tables
-
-    def _unbounded_us(self, position: float) -> int:
-        return round((position / BASEBAND_RATE_HZ - self._delay_s) * US_PER_S)
-
-    def _time_us(self, position: float) -> int:
-        end_us = self._samples * US_PER_S // WORKING_RATE_HZ
-        return min(max(self._unbounded_us(position), 0), end_us)
-
-
-class SingleSample(Receiver):
-    """The receiver in service: one sample of the phase, in the middle of each symbol."""
-
-    symbol_share = 0.0
-
-
-class Accumulating(Receiver):
-    """Batraev's: the sum over each symbol, less the edges that the jumps disturb."""
-
-    symbol_share = 0.85
-
-
-RECEIVERS: dict[str, type[Receiver]] = {"single-sample": SingleSample, "accumulating": Accumulating}
+    def _move(self, turns: int) -> list[Rows]:
+        """Tries that many of the channels that hold lines, each in its turn."""
+        if not self._may_move or self._listener.words():
+            return []
+        recent = self._tape.samples[-_PIECE_SAMPLES:]
+        lines = lines_between_harmonics(recent, WORKING_RATE_HZ)
+        others = [
+            hertz
+            for hertz, power in lines.items()
+            if (hertz == USUAL_CHANNEL_HZ or power >= _LEAST_SHARE * max(lines.values()))
+            and self._config.channels.get(str(hertz)) not in (None, self._listener.channel)
+        ]
+        for hertz in np.roll(others, self._tape.end // _PIECE_SAMPLES)[:turns].tolist():
+            scout = Listener(self._config, hertz, [BEST])
+            if scout.process(recent) + scout.flush():
+                rows = self._listener.flush()
+                first = max(self._tape.first, self._listener.heard_until)
+                self._listener = Listener(self._config, hertz, self._names, first)
+                return rows + self._listener.process(self._tape.samples[first - self._tape.first :])
+        return []

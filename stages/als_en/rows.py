@@ -2,8 +2,7 @@
 
 import numpy as np
 
-FRAME_ERROR_KINDS = ("lost-frame", "wrong-frame", "sync-loss")
-LOST_FRAME, WRONG_FRAME, SYNC_LOSS = range(len(FRAME_ERROR_KINDS))
+from cabsig.stages.message_analysis import FRAME_ERROR
 
 # A trace's sample n lies at `start_us` + n · TRACE_STEP_US, and the loss at its middle.
 TRACE_SAMPLES = 512
@@ -11,7 +10,7 @@ TRACE_STEP_US = 8000
 
 ROW_TYPES = {
     "messages": np.dtype([("start_us", "i8"), ("end_us", "i8"), ("word1", "i1"), ("word2", "i1")]),
-    "frame_errors": np.dtype([("time_us", "i8"), ("kind", "i1")]),
+    "frame_errors": FRAME_ERROR,
     "loss_traces": np.dtype(
         [
             *(("time_us", "i8"), ("start_us", "i8")),

@@ -1,16 +1,14 @@
-"""Follows a confirmed message frame by frame, and judges the frames that do not read as it.
+"""Follows a confirmed message frame by frame.
 
-A run lasts from the first to the last frame that reads as its message. A frame is judged only
-between two such frames, and only if the signal was there all the while. So neither a change of
-message nor a break in the signal is an error.
+A run lasts from the first to the last frame that reads as its message.
 """
 
-import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from cabsig.configs.als_en import FRAME_SYMBOLS, AlsEnConfig
+from cabsig.configs.als_en import FRAME_SYMBOLS
 from cabsig.stages.als_en.backlog import Backlog
 from cabsig.stages.als_en.frames import (
     MOST_SUMMED_FRAMES,
@@ -19,20 +17,25 @@ from cabsig.stages.als_en.frames import (
     confirm,
     read_frame,
 )
-from cabsig.stages.als_en.rows import LOST_FRAME, SYNC_LOSS, WRONG_FRAME
 from cabsig.stages.als_en.symbols import SYMBOL, Symbols
 
-# A longer wait for the same message is not taken for a loss of sync.
-_LONGEST_LOSS_FRAMES = 80
 # A message is given up when the last three frames hardly resemble it, or after six bad ones.
 _RECENT_FRAMES, _LEAST_MATCH, _MOST_BAD_FRAMES = 3, 0.35, 6
 _LEAST_GOOD_FRAMES = 2
 _LOOK_BACK_FRAMES = 2 * MOST_SUMMED_FRAMES
-# Below this share of the message's power, there is no signal.
-_LEAST_POWER = 0.3
-KEPT_SYMBOLS = (_LONGEST_LOSS_FRAMES + _LOOK_BACK_FRAMES + 2) * FRAME_SYMBOLS
+# An older frame can no longer become part of a run.
+UNDECIDED_SYMBOLS = (_LOOK_BACK_FRAMES + 2) * FRAME_SYMBOLS
 # The first step of a transmission has no symbol before it, and may read as anything.
 _AFTER_FIRST_STEP = 4 ** (FRAME_SYMBOLS - 1)
+
+
+class Reading(NamedTuple):
+    """A frame within a run."""
+
+    first: int  # Its first symbol.
+    confirmed: int  # The run's message.
+    read: int  # What the frame alone spells, which may be NO_MESSAGE.
+    opens_run: bool = False
 
 
 @dataclass
@@ -43,18 +46,18 @@ class _Run:
     end: float
     good_until: int  # The symbol after the last good frame.
     read_until: int
-    # For each bad frame since then: its first symbol, its kind of error and its match.
-    bad: list[tuple[int, int, float]] = field(default_factory=list)
+    # Each bad frame since then, and how well it matches.
+    bad: list[tuple[Reading, float]] = field(default_factory=list)
 
 
 class RunTracker:
-    """Fills `runs` (start, end, message) and `errors` (time, kind), in samples of the envelope."""
+    """Fills `runs` (start and end in samples of the envelope, message), for the caller to take."""
 
-    def __init__(self, config: AlsEnConfig, period: float) -> None:
+    def __init__(self, codebook: Codebook, period: float) -> None:
         self.runs: list[tuple[float, float, int]] = []
-        self.errors: list[tuple[float, int]] = []
-        self._codebook, self._period = Codebook(config), period
-        self._symbols = Backlog(SYMBOL, KEPT_SYMBOLS)
+        self._readings: list[Reading] = []
+        self._codebook, self._period = codebook, period
+        self._symbols = Backlog(SYMBOL, UNDECIDED_SYMBOLS)
         self._run: _Run | None = None
         self._ended: _Run | None = None
 
@@ -63,7 +66,13 @@ class RunTracker:
         """The message that is confirmed now."""
         return self._run.message if self._run else None
 
-    def process(self, symbols: Symbols) -> None:
+    @property
+    def latest(self) -> _Run | None:
+        """The run that goes on, or else the last one."""
+        return self._run or self._ended
+
+    def process(self, symbols: Symbols) -> list[Reading]:
+        """The frames that are now known to lie within a run."""
         first = self._symbols.end
         self._symbols.append(symbols)
         recent = self._symbols.between(
@@ -80,7 +89,9 @@ class RunTracker:
             else:
                 self._begin(message, turn, until)
         self._read_on(self._symbols.end)
-        self._symbols.forget_before(self._symbols.end - KEPT_SYMBOLS)
+        self._symbols.forget_before(self._symbols.end - UNDECIDED_SYMBOLS)
+        readings, self._readings = self._readings, []
+        return readings
 
     def close(self) -> None:
         """Ends the run, if there is one."""
@@ -98,24 +109,23 @@ class RunTracker:
     def _read_on(self, until: int) -> None:
         while (run := self._run) and (first := run.read_until) + FRAME_SYMBOLS <= until:
             pattern, match = self._read(first, run.message, run.turn)
+            reading = Reading(first, run.message, int(self._codebook.messages[pattern]))
             run.read_until += FRAME_SYMBOLS
-            if pattern == self._codebook.patterns[run.message]:
-                if run.bad and self._signal_stayed(run.good_until, first):
-                    self.errors += [(self._start_of(at), kind) for at, kind, _ in run.bad]
+            if reading.read == run.message:
+                self._readings += [*(bad for bad, _ in run.bad), reading]
                 run.bad.clear()
                 run.good_until = run.read_until
                 run.end = self._start_of(run.good_until - 1) + self._period
                 continue
-            is_message = self._codebook.messages[pattern] != NO_MESSAGE
-            run.bad.append((first, WRONG_FRAME if is_message else LOST_FRAME, match))
-            matches = [match for *_, match in run.bad[-_RECENT_FRAMES:]]
+            run.bad.append((reading, match))
+            matches = [match for _, match in run.bad[-_RECENT_FRAMES:]]
             faded = len(matches) == _RECENT_FRAMES and sum(matches) < _LEAST_MATCH * len(matches)
             if faded or len(run.bad) == _MOST_BAD_FRAMES:
                 self.close()
 
     def _begin(self, message: int, turn: complex, until: int) -> None:
         """Starts a run at the earliest frame that belongs to it."""
-        before = self._run or self._ended
+        before = self.latest
         free = before.good_until if before else 0
         # Half a frame's grace, for a clock that slipped.
         earliest = max(free - FRAME_SYMBOLS // 2, until - _LOOK_BACK_FRAMES * FRAME_SYMBOLS)
@@ -129,27 +139,9 @@ class RunTracker:
         if good < _LEAST_GOOD_FRAMES:
             return
         self.close()
-        if before and before.message == message:
-            self._judge_loss(before, first)
         read = first + FRAME_SYMBOLS
         end = self._start_of(read - 1) + self._period
         start = self._start_of(first) if first >= 0 else end - FRAME_SYMBOLS * self._period
         self._run = _Run(message, turn, max(start, before.end if before else 0), end, read, read)
+        self._readings.append(Reading(first, message, message, opens_run=True))
         self._read_on(until)
-
-    def _judge_loss(self, before: _Run, regained: int) -> None:
-        lost_at = before.good_until
-        frames = round((regained - lost_at) / FRAME_SYMBOLS)
-        if frames <= _LONGEST_LOSS_FRAMES and self._signal_stayed(lost_at, regained):
-            self.errors.append((before.end, SYNC_LOSS))
-            kinds = {at: kind for at, kind, _ in before.bad}
-            for at in range(lost_at, lost_at + frames * FRAME_SYMBOLS, FRAME_SYMBOLS):
-                time = max(self._start_of(at), before.end)
-                self.errors.append((time, kinds.get(at, LOST_FRAME)))
-
-    def _signal_stayed(self, first: int, end: int) -> bool:
-        """Whether no frame's length of these symbols is lost, or far weaker than both sides."""
-        power = self._symbols.between(first - FRAME_SYMBOLS, end + FRAME_SYMBOLS)["power"]
-        sums = np.convolve(power, np.ones(FRAME_SYMBOLS), "valid")
-        weakest = float(sums.min())
-        return not math.isnan(weakest) and bool(weakest > _LEAST_POWER * min(sums[0], sums[-1]))

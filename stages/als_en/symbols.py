@@ -40,11 +40,11 @@ _SILENT_POWER = 1e-80
 
 
 class SymbolReader:
-    """Averages the middle `share` of each symbol; a share of 0 is one sample."""
+    """Averages each receiver's share of the middle of a symbol; a share of 0 is one sample."""
 
-    def __init__(self, symbol_rate_bd: float, share: float) -> None:
+    def __init__(self, symbol_rate_bd: float, shares: dict[str, float]) -> None:
         self.period = BASEBAND_RATE_HZ / symbol_rate_bd
-        self._share = share
+        self._shares = shares
         self._level_reach = round(FRAME_SYMBOLS * self.period / 2)
         reach = round(_CLOCK_REACH_FRAMES * FRAME_SYMBOLS * self.period)
         lags = np.arange(-reach, reach + 1)
@@ -55,9 +55,9 @@ class SymbolReader:
         self._envelope = Backlog(np.complex128, self.look_ahead)
         self._lost = Backlog(np.bool_, self.look_ahead)
         self._jumps = Backlog(np.float64, self._behind)
-        self._due, self._last = 0.0, 0j
+        self._due, self._last = 0.0, dict.fromkeys(shares, 0j)
 
-    def process(self, envelope: Envelope) -> Symbols:
+    def process(self, envelope: Envelope) -> dict[str, Symbols]:
         lost = ~np.isfinite(envelope)
         self._envelope.append(np.where(lost, 0, envelope))
         self._lost.append(lost)
@@ -68,20 +68,24 @@ class SymbolReader:
         starts, self._due = _tick(
             self._jumps.values, self._jumps.first, self._line, self.period, self._due
         )
+        symbols = {name: self._measure(name, starts) for name in self._shares}
+        for backlog in (self._envelope, self._lost, self._jumps):
+            backlog.forget_before(math.floor(self._due) - self._behind)
+        return symbols
+
+    def _measure(self, name: str, starts: NDArray[np.float64]) -> Symbols:
         symbols = np.empty(len(starts), SYMBOL)
         symbols["start"] = starts
-        symbols["step"], symbols["drift"], symbols["power"], self._last = _read(
+        symbols["step"], symbols["drift"], symbols["power"], self._last[name] = _read(
             self._envelope.values,
             self._lost.values,
             self._envelope.first,
             starts,
             self.period,
-            self._share,
+            self._shares[name],
             self._level_reach,
-            self._last,
+            self._last[name],
         )
-        for backlog in (self._envelope, self._lost, self._jumps):
-            backlog.forget_before(math.floor(self._due) - self._behind)
         return symbols
 
 

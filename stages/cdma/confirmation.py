@@ -9,9 +9,7 @@ from typing import NamedTuple
 from cabsig.stages.cdma.demodulator import STEP_RATE_HZ, STEPS_PER_CHIP
 from cabsig.stages.cdma.despreader import FRAME_STEPS, Frame
 from cabsig.stages.events import US_PER_S
-
-FRAME_ERROR_KINDS = ("lost-frame", "wrong-frame", "sync-loss")
-LOST_FRAME, WRONG_FRAME, SYNC_LOSS = range(len(FRAME_ERROR_KINDS))
+from cabsig.stages.message_analysis import LOST_FRAME, SYNC_LOSS, WRONG_FRAME
 
 _LEAST_FRAMES = 2
 _LEAST_MARGIN = 16.0
@@ -38,6 +36,7 @@ class Confirmation:
         self.runs: list[Run] = []
         self.errors: list[tuple[int, int]] = []
         self.current: int | None = None
+        self.level = 0.0
         self._start_us = 0
         self._count = 0
         # The last frame that carried a confirmed command, and those that have come since.
@@ -92,6 +91,7 @@ class Confirmation:
             if all(frame.ceiling >= sent_level for frame in gap):
                 self._list_errors(gap, after.command)
         self._gap, self._gap_first, self._agreeing = [], self._count, 0
+        self.level = after.level
 
     def _list_errors(self, gap: list[Frame], command: int) -> None:
         for place, frame in enumerate(gap):

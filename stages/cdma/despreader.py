@@ -105,7 +105,7 @@ class Despreader:
 def _coherence(before: Values, now: Values) -> complex:
     product, energy_before, energy_now = 0j, 0.0, 0.0
     for m in range(len(now)):
-        product += now[m] * np.conj(before[m])
+        product += now[m] * before[m].conjugate()
         energy_before += before[m].real ** 2 + before[m].imag ** 2
         energy_now += now[m].real ** 2 + now[m].imag ** 2
     scale = math.sqrt(energy_before * energy_now)
@@ -120,38 +120,45 @@ def _search(
     signs: NDArray[np.float32],
     autocorrelation: NDArray[np.float64],
 ) -> tuple[int, int, float, float, float]:
-    steps, energies = np.empty_like(whitened), np.zeros(STEPS_PER_CHIP)
-    back, rotation = cmath.exp(-1j * turn_rad / FRAME_STEPS), 1 + 0j
-    for m, value in enumerate(whitened):
-        steps[m] = value * rotation
+    steps, energies = np.empty(FRAME_STEPS, np.complex128), np.zeros(STEPS_PER_CHIP)
+    back, rotation = _phasor(-turn_rad / FRAME_STEPS), 1 + 0j
+    for m in range(FRAME_STEPS):
+        steps[m] = whitened[m] * rotation
         rotation *= back
-        energies[m % STEPS_PER_CHIP] += value.real**2 + value.imag**2
-    if not (energies.min() > 0 and energies.sum() < math.inf):
-        return 0, 0, 0.0, 0.0, 0.0
-    taps = taps * np.exp(-1j * turn_rad / FRAME_CHIPS * np.arange(len(taps)))
-    ring = _whiten_backwards(steps, taps, 1 / np.sqrt(energies))
+        energies[m % STEPS_PER_CHIP] += whitened[m].real ** 2 + whitened[m].imag ** 2
+    for step in range(STEPS_PER_CHIP):
+        if not 0 < energies[step] < math.inf:
+            return 0, 0, 0.0, 0.0, 0.0
+    turned = np.empty(len(taps), np.complex128)
+    for lag in range(len(taps)):
+        turned[lag] = taps[lag] * _phasor(-turn_rad / FRAME_CHIPS * lag)
+    ring = _whiten_backwards(steps, turned, energies)
 
-    matches, frame_energies = np.zeros(len(signs)), np.zeros(len(signs))
-    syncs = np.zeros(len(signs), np.int64)
+    best, sync, match, rival, ceiling = 0, 0, 0.0, 0.0, 0.0
     for command in range(len(signs)):
-        for i, one in enumerate(taps):
-            for j, other in enumerate(taps):
-                weight = (one * np.conj(other)).real
-                frame_energies[command] += weight * autocorrelation[command, abs(i - j)]
-        powers = _correlation_powers(ring, signs[command])
-        # Floats that are not negative sort as their bits do, and integers are searched faster.
-        syncs[command] = powers.view(np.int32).argmax()
-        matches[command] = powers[syncs[command]] / frame_energies[command]
-    best = int(matches.argmax())
-    match, matches[best] = matches[best], 0
-    margin = FRAME_CHIPS * math.log((1 + _MISFIT - matches.max()) / (1 + _MISFIT - match))
-    ceiling = math.sqrt(energies[syncs[best] % STEPS_PER_CHIP] / frame_energies[best])
-    return best + 1, syncs[best], match, margin, ceiling
+        frame_energy = 0.0
+        for i in range(len(taps)):
+            for j in range(len(taps)):
+                weight = (turned[i] * turned[j].conjugate()).real
+                frame_energy += weight * autocorrelation[command, abs(i - j)]
+        rotated, power = _best_rotation(ring, signs[command])
+        if power / frame_energy > match:
+            best, sync, match, rival = command + 1, rotated, power / frame_energy, match
+            ceiling = math.sqrt(energies[sync % STEPS_PER_CHIP] / frame_energy)
+        elif power / frame_energy > rival:
+            rival = power / frame_energy
+    margin = FRAME_CHIPS * math.log((1 + _MISFIT - rival) / (1 + _MISFIT - match))
+    return best, sync, match, margin, ceiling
+
+
+@compiled_unordered
+def _phasor(angle_rad: float) -> complex:
+    return complex(math.cos(angle_rad), math.sin(angle_rad))
 
 
 @compiled_unordered
 def _whiten_backwards(
-    steps: Values, taps: Values, scales: NDArray[np.float64]
+    steps: Values, taps: Values, energies: NDArray[np.float64]
 ) -> NDArray[np.float32]:
     """Moves a from the frames to the signal, where it is applied once for all of them.
 
@@ -161,26 +168,28 @@ def _whiten_backwards(
     for m in range(FRAME_STEPS):
         total = 0j
         for lag in range(len(taps)):
-            total += np.conj(taps[lag]) * steps[(m + lag * STEPS_PER_CHIP) % FRAME_STEPS]
-        ring[0, m] = ring[0, m + FRAME_STEPS] = total.real * scales[m % STEPS_PER_CHIP]
-        ring[1, m] = ring[1, m + FRAME_STEPS] = total.imag * scales[m % STEPS_PER_CHIP]
+            total += taps[lag].conjugate() * steps[(m + lag * STEPS_PER_CHIP) % FRAME_STEPS]
+        scale = 1 / math.sqrt(energies[m % STEPS_PER_CHIP])
+        ring[0, m] = ring[0, m + FRAME_STEPS] = total.real * scale
+        ring[1, m] = ring[1, m + FRAME_STEPS] = total.imag * scale
     return ring
 
 
 @compiled_unordered
-def _correlation_powers(
-    ring: NDArray[np.float32], signs: NDArray[np.float32]
-) -> NDArray[np.float32]:
-    """|Σ z[τ + k] · s[k]|² for every rotation τ."""
-    powers = np.zeros(FRAME_STEPS, np.float32)
+def _best_rotation(ring: NDArray[np.float32], signs: NDArray[np.float32]) -> tuple[int, float]:
+    """The τ at which |Σ z[τ + k] · s[k]|² is largest, and that value."""
+    sums = np.zeros((2, FRAME_STEPS), np.float32)
     for row in range(2):
-        sums = np.zeros(FRAME_STEPS, np.float32)
         for first in range(0, FRAME_CHIPS, 8):  # Eight chips a pass save most of the stores.
             part = ring[row, first * STEPS_PER_CHIP :]
             for m in range(FRAME_STEPS):
-                total = sums[m]
+                total = sums[row, m]
                 for chip in range(8):
                     total += signs[np.uint64(first + chip)] * part[m + chip * STEPS_PER_CHIP]
-                sums[m] = total
-        powers += sums * sums
-    return powers
+                sums[row, m] = total
+    best, most = 0, 0.0
+    for m in range(FRAME_STEPS):
+        power = sums[0, m] * sums[0, m] + sums[1, m] * sums[1, m]
+        if power > most:
+            best, most = m, power
+    return best, most

@@ -48,13 +48,15 @@ class Notches:
 
 @compiled
 def _limit(samples: Samples, state: NDArray[np.float64]) -> Samples:
-    out = np.full(len(samples), np.nan, np.float32)
-    mean, count = state
+    out = np.empty(len(samples), np.float32)
+    mean, count = state[0], state[1]
     for n, value in enumerate(samples):
         if np.isfinite(value):
             count = min(count + 1, _MEAN_SAMPLES)
             mean += (abs(value) + _TINY - mean) * (1 / count)
             out[n] = min(max(value, -_BOUND_OVER_MEAN * mean), _BOUND_OVER_MEAN * mean)
+        else:
+            out[n] = np.nan
     state[0], state[1] = mean, count
     return out
 

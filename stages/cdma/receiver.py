@@ -3,32 +3,20 @@
 samples → limiter → notches → correlation demodulator → despreader → confirmation → rows
 """
 
-import numpy as np
-from numpy.typing import NDArray
+from collections.abc import Sequence
 
-from cabsig.configs.cdma import HIGHEST_CARRIER_HZ, LOWEST_CARRIER_HZ, WORKING_RATE_HZ, CdmaConfig
-from cabsig.configs.errors import InputError
+import numpy as np
+
+from cabsig.configs.cdma import WORKING_RATE_HZ, CdmaConfig
 from cabsig.stages.cdma.confirmation import Confirmation, Run
 from cabsig.stages.cdma.demodulator import REACH
 from cabsig.stages.cdma.frame_reader import FrameReader
+from cabsig.stages.cdma.rows import LIMIT_COLUMNS, ROW_TYPES
 from cabsig.stages.events import ASPECTS, RED, US_PER_S
-from cabsig.stages.rows import ROW_TYPES as _COMMON_ROW_TYPES
+from cabsig.stages.rows import Rows
 from cabsig.stages.stage import Samples
 
-Tables = dict[str, NDArray[np.void]]
-
-LIMIT_COLUMNS = ("freight_km_h", "passenger_km_h", "high_speed_km_h")
-# `aspect` is an index into ASPECTS, and `kind` into FRAME_ERROR_KINDS. No limit is NaN.
-ROW_TYPES = {
-    "messages": np.dtype(
-        [
-            *(("start_us", "i8"), ("end_us", "i8"), ("command", "i1"), ("aspect", "i1")),
-            *((name, "f4") for name in LIMIT_COLUMNS),
-        ]
-    ),
-    "aspects": _COMMON_ROW_TYPES["aspects"],
-    "frame_errors": np.dtype([("time_us", "i8"), ("kind", "i1")]),
-}
+_NAME = "despreading"
 
 
 class Receiver:
@@ -36,11 +24,6 @@ class Receiver:
 
     def __init__(self, config: CdmaConfig, carrier_hz: float | None = None) -> None:
         carrier_hz = config.carrier_hz if carrier_hz is None else carrier_hz
-        if not LOWEST_CARRIER_HZ <= carrier_hz <= HIGHEST_CARRIER_HZ:
-            raise InputError(
-                f"--carrier must be from {LOWEST_CARRIER_HZ} to {HIGHEST_CARRIER_HZ} for CDMA-ACS,"
-                f" not {carrier_hz:g}"
-            )
         self._config, self.carrier_hz = config, carrier_hz
         self._reader = FrameReader(config, carrier_hz)
         self._confirmation = Confirmation()
@@ -54,16 +37,24 @@ class Receiver:
         return self._confirmation.current
 
     @property
-    def shown(self) -> str:
-        return f"command {self.current}" if self.current else ""
+    def level(self) -> float:
+        return self._confirmation.level
 
-    def process(self, samples: Samples) -> Tables:
+    @property
+    def shown(self) -> dict[str, str]:
+        if not self.current:
+            return {_NAME: ""}
+        command = self._config.command(self.current)
+        limits = "/".join(f"{limit:g}" for limit in command.limits_km_h or ())
+        return {_NAME: f"command {self.current}: {command.aspect}{limits and f', {limits} km/h'}"}
+
+    def process(self, samples: Samples) -> list[Rows]:
         """The rows that these samples complete."""
         self._sample_count += len(samples)
         self._listen(np.ascontiguousarray(samples, np.float32))
         return self._take_rows()
 
-    def flush(self) -> Tables:
+    def flush(self) -> list[Rows]:
         """The rest of the rows."""
         end_us = self._sample_count * US_PER_S // WORKING_RATE_HZ
         self._listen(np.zeros(REACH, np.float32))
@@ -74,7 +65,7 @@ class Receiver:
         for frame in self._reader.process(samples):
             self._confirmation.add(frame)
 
-    def _take_rows(self, end_us: int | None = None) -> Tables:
+    def _take_rows(self, end_us: int | None = None) -> list[Rows]:
         runs, self._confirmation.runs = self._confirmation.runs, []
         errors, self._confirmation.errors = self._confirmation.errors, []
         messages = [self._message(run) for run in runs]
@@ -83,8 +74,12 @@ class Receiver:
             aspects += self._light(RED, run.start_us) + self._light(int(aspect), run.end_us)
         if end_us:
             aspects += [*self._light(RED, end_us), self._lit]
-        rows = {"messages": messages, "aspects": aspects, "frame_errors": errors}
-        return {table: np.array(rows[table], dtype) for table, dtype in ROW_TYPES.items()}
+        rows: dict[str, Sequence[object]] = {
+            "messages": messages,
+            "aspects": aspects,
+            "frame_errors": errors,
+        }
+        return [Rows(t, _NAME, np.array(rows[t], ROW_TYPES[t])) for t in rows if rows[t]]
 
     def _message(self, run: Run) -> tuple[float, ...]:
         command = self._config.command(run.command)

@@ -21,7 +21,9 @@ _NOISE_FLOOR = 1e-4
 def fit_whitener(window: Baseband, order: int) -> Values:
     """a, which can cancel `order` tones. The first `order` chips of the window are its history."""
     length = len(window) - order * STEPS_PER_CHIP
-    real, imag = window.real.astype(np.float64), window.imag.astype(np.float64)
+    real, imag = np.empty(len(window)), np.empty(len(window))
+    for m in range(len(window)):
+        real[m], imag[m] = window[m].real, window[m].imag
     normal = np.empty((order + 1, order + 1), np.complex128)
     for i in range(order + 1):
         for j in range(i, order + 1):

@@ -26,7 +26,7 @@ def test_a_frame_is_the_word_spread_by_a_hadamard_row_and_sent_as_reversals():
 
 
 def test_frames_stay_apart_under_every_shift_and_either_polarity():
-    assert distances(CHIPS).min(axis=0)[OTHERS].min() == 12
+    assert distances(CHIPS).min(axis=0)[OTHERS].min() == 14
     apart = np.minimum(distances(SIGNS), 64 - distances(SIGNS))
     nearest = apart.min(axis=0)
     assert nearest[OTHERS].min() == 8

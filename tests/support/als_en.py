@@ -1,9 +1,11 @@
-"""An ALS-EN generator that shares no code with the simulator, and a way to run a receiver."""
+"""An ALS-EN generator that shares no code with the simulator, and a way to run the receivers."""
 
 import numpy as np
 
 from cabsig.configs.als_en import WORKING_RATE_HZ, load_als_en_config
-from cabsig.stages.als_en import ROW_TYPES
+from cabsig.stages.als_en.receivers import Receivers
+from cabsig.stages.als_en.rows import ROW_TYPES
+from support.messages import tables_of
 
 CONFIG = load_als_en_config({})
 ALL_MESSAGES = [(first, second) for first in range(16) for second in range(16)]
@@ -30,11 +32,8 @@ def noise(count, snr_db, seed=0, rate_hz=WORKING_RATE_HZ):
     return np.random.default_rng(seed).normal(0, rms, count)
 
 
-def receive(kind, samples, carrier_hz=None, cuts=(), config=CONFIG):
-    receiver = kind(config, carrier_hz)
-    parts = [receiver.process(chunk) for chunk in np.split(np.float32(samples), cuts)]
-    parts.append(receiver.flush())
-    return {name: np.concatenate([part[name] for part in parts]) for name in ROW_TYPES}
+def received(samples, cuts=(), carrier_hz=None, config=CONFIG):
+    return tables_of(Receivers(config, carrier_hz), ROW_TYPES, samples, cuts)
 
 
 def words(tables):

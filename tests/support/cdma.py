@@ -1,11 +1,11 @@
 """Simulated CDMA-ACS trips, and the receiver's tables for them."""
 
-import numpy as np
-
 from cabsig.configs.cdma import load_cdma_config
 from cabsig.configs.scenario import load_scenario
 from cabsig.ingest.simulator import Trip
-from cabsig.stages.cdma import Receiver
+from cabsig.stages.cdma.receiver import Receiver
+from cabsig.stages.cdma.rows import ROW_TYPES
+from support.messages import tables_of
 
 
 def sent(seconds=48, seed=0, scenario="cdma-commands", **tables):
@@ -17,9 +17,7 @@ def tones(*frequencies_hz, amplitude=5):
 
 
 def received(samples, cuts=(), **settings):
-    receiver = Receiver(load_cdma_config(settings), None)
-    parts = [receiver.process(chunk) for chunk in np.split(samples, cuts)] + [receiver.flush()]
-    return {table: np.concatenate([part[table] for part in parts]) for table in parts[0]}
+    return tables_of(Receiver(load_cdma_config(settings)), ROW_TYPES, samples, cuts)["despreading"]
 
 
 def commands(samples, **settings):

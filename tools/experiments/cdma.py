@@ -70,9 +70,9 @@ def run(quick: bool) -> Result:
             line,
             chain.name,
             snr_db,
-            proportion(wrong, trials),
+            proportion(int(wrong), trials),
             trials,
-            proportion(unread, trials) if chain.whitening else None,
+            proportion(int(unread), trials) if chain.whitening else None,
         )
         for (line, chain, snr_db), (wrong, unread) in counts.items()
     ]

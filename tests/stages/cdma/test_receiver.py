@@ -4,10 +4,10 @@ import soundfile
 from scipy.signal import resample_poly
 
 from cabsig.configs.cdma import load_cdma_config
-from cabsig.configs.errors import InputError
-from cabsig.stages.cdma import FRAME_ERROR_KINDS, Receiver
+from cabsig.stages.cdma.receiver import Receiver
 from cabsig.stages.events import ASPECTS
 from support.cdma import commands, received, sent, tones
+from support.messages import errors
 from support.shared_files import shared_file
 
 ALL = list(range(1, 17))
@@ -16,10 +16,6 @@ FRAME_S = 64 / 240
 
 def aspects(tables):
     return [ASPECTS[index] for index in tables["aspects"]["aspect"]]
-
-
-def errors(tables):
-    return [FRAME_ERROR_KINDS[kind] for kind in tables["frame_errors"]["kind"]]
 
 
 @pytest.mark.parametrize("level", [1e-12, 1, 1e12])
@@ -142,5 +138,3 @@ def test_another_carrier_is_heard_when_named():
     receiver = Receiver(load_cdma_config({}), 475)
     receiver.process(samples)
     assert receiver.current == 2
-    with pytest.raises(InputError, match="--carrier"):
-        Receiver(load_cdma_config({}), 50)
