@@ -25,10 +25,11 @@ _RESIDUAL_RMS = 0.87
 # Spans, in frames. A receiver errs at a spike, or within a second if it raised its threshold.
 _BEHIND, _AHEAD, _NEAR_BEHIND, _NEAR_AHEAD = 32, 20, 7, 10
 _HUM_REACH, _HUM_STEP, _HUM_STEPS = 15, 50, 8
-_TRAIN_REACH = 125
+# Mostly behind, so that a live verdict need not wait.
+_TRAIN_BEHIND, _TRAIN_AHEAD = 172, 78
 # How far from a place the measurements look.
 BEHIND_US = (_HUM_STEP * _HUM_STEPS + _HUM_REACH + 1) * _FRAME_US
-AHEAD_US = (_TRAIN_REACH + 2) * _FRAME_US
+AHEAD_US = (_TRAIN_AHEAD + 2) * _FRAME_US
 # A spike stands this far above the noise. Below the least amplitude, nothing is looked into.
 _ABOVE_NOISE, _LEAST = 6.0, 0.2
 # Rails of 12.5 and 25 m pass at these intervals, at 160 down to 25 km/h. Their poles differ.
@@ -77,14 +78,14 @@ def measure(
         row["spike_hz"] = row["spike_imbalance"] = row["period_s"] = np.nan
         if height > least:
             row["spike_hz"], row["spike_imbalance"] = _shape(residual[peak - FRAME : peak + FRAME])
-            train_start = centre - _TRAIN_REACH * FRAME
-            train = _residual(tape, train_start - first, 2 * _TRAIN_REACH, gain)
+            train_start = centre - _TRAIN_BEHIND * FRAME
+            train = _residual(tape, train_start - first, _TRAIN_BEHIND + _TRAIN_AHEAD, gain)
             weakest = max(_WEAKEST_BLIP * height, 0.8 * least)
             row["period_s"] = _period(train, start + peak - train_start, weakest) / WORKING_RATE_HZ
 
         hum = gain * _amplitude(tape, first, sent, mains, centre, -_HUM_REACH, _HUM_REACH, 0, 0.5)
         row["hum"], row["hum_change"] = hum, 0
-        for step in range(-_HUM_STEPS, 3):
+        for step in range(-_HUM_STEPS, 2):
             at = centre + step * _HUM_STEP * FRAME
             if step and hum > _LEAST and at - _HUM_REACH * FRAME >= tunings[k, 2]:
                 other = _amplitude(tape, first, sent, mains, at, -_HUM_REACH, _HUM_REACH, 0, 0.5)
