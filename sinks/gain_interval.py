@@ -1,11 +1,12 @@
 """The gain of one receiver over another, with an interval that allows for bursts of errors.
 
     gain = Σ a_i / Σ b_i        a_i, b_i: the baseline's and the receiver's counts in block i
-    low  = 2.5 % point of   Σ w_i a_i / (Σ w_i b_i + w_0 max b_i)
-    high = 97.5 % point of  (Σ w_i a_i + w_0 max a_i) / Σ w_i b_i        w ~ Exp(1)
+    low  = 2.5 % point of   Σ w_i a_i / (Σ w_i b_i + w_0 B)        w ~ Exp(1)
+    high = 97.5 % point of  (Σ w_i a_i + w_0 A) / Σ w_i b_i
+    B    = max(max b_i, max a_i / (1 + the number of b_i above 0)), and A likewise
 
-This is the Bayesian bootstrap of paired blocks. The term in w_0 counts the worst
-block once more against each bound, which keeps the interval honest when bursts are few.
+This is the Bayesian bootstrap of paired blocks. The term in w_0 counts a burst that has not been
+seen against each bound, which keeps the interval honest when bursts are few.
 For lone, unpaired errors the interval is that of Clopper and Pearson.
 """
 
@@ -39,10 +40,10 @@ def measure_gain(baseline: Counts, receiver: Counts) -> Gain:
     baseline_sums, receiver_sums = weights[:, 1:] @ baseline, weights[:, 1:] @ receiver
     low, high = 0.0, None
     if totals[0]:
-        extra = weights[:, 0] * _worst_block(receiver, baseline)
+        extra = weights[:, 0] * _unseen_burst(receiver, baseline)
         low = _rounded(np.sort(baseline_sums / (receiver_sums + extra))[_TAIL_DRAWS])
     if totals[1]:
-        extra = weights[:, 0] * _worst_block(baseline, receiver)
+        extra = weights[:, 0] * _unseen_burst(baseline, receiver)
         high = _rounded(np.sort((baseline_sums + extra) / receiver_sums)[-1 - _TAIL_DRAWS])
     return Gain(*totals, _rounded(totals[0] / totals[1]) if totals[1] else None, low, high)
 
@@ -52,9 +53,9 @@ def _weights(blocks: int) -> NDArray[np.float64]:
     return np.random.default_rng(_SEED).standard_exponential((_DRAWS, 1 + blocks))
 
 
-def _worst_block(own: Counts, other: Counts) -> int:
-    """A receiver that was never wrong is taken to err, when it does, as the other one does."""
-    return int(own.max() or other.max())
+def _unseen_burst(own: Counts, other: Counts) -> float:
+    """A few bursts may all have been mild by luck, so then the other's worst has a say."""
+    return float(max(own.max(), other.max() / (1 + np.count_nonzero(own))))
 
 
 def _rounded(value: float) -> float:
