@@ -37,7 +37,9 @@ def measure_gain(baseline: Counts, receiver: Counts) -> Gain:
     """From the counts in each block of time. The bounds are those of a 95 % interval."""
     totals = int(baseline.sum()), int(receiver.sum())
     weights = _weights(len(baseline))
-    baseline_sums, receiver_sums = weights[:, 1:] @ baseline, weights[:, 1:] @ receiver
+    baseline_sums, receiver_sums = (
+        weights @ np.append(0, counts).astype(np.float32) for counts in (baseline, receiver)
+    )
     low, high = 0.0, None
     if totals[0]:
         extra = weights[:, 0] * _unseen_burst(receiver, baseline)
@@ -49,8 +51,8 @@ def measure_gain(baseline: Counts, receiver: Counts) -> Gain:
 
 
 @lru_cache(maxsize=1)
-def _weights(blocks: int) -> NDArray[np.float64]:
-    return np.random.default_rng(_SEED).standard_exponential((_DRAWS, 1 + blocks))
+def _weights(blocks: int) -> NDArray[np.float32]:
+    return np.random.default_rng(_SEED).standard_exponential((_DRAWS, 1 + blocks), np.float32)
 
 
 def _unseen_burst(own: Counts, other: Counts) -> float:

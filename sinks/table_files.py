@@ -11,6 +11,7 @@ REPORT_TABLES = ("levels", "traces", "loss_traces")
 _TYPES = {"text": pl.String, "integer": pl.Int64, "number": pl.Float64, "boolean": pl.Boolean}
 # A spreadsheet runs a cell that begins like this as a formula, so in CSV an apostrophe goes first.
 _FORMULA_START = r"('*[=+\-@\t\r])"
+_WAVEFORMS_AT_ONCE = 1024
 
 # The name of each column's type, as run.json has it.
 Columns = dict[str, str]
@@ -27,18 +28,21 @@ def write_table(path: Path, frames: Iterable[pl.DataFrame]) -> Columns:
     if path.suffix == ".csv":
         with path.open("wb") as file:
             for index, frame in enumerate(frames):
-                as_text = pl.col(pl.String).str.replace(f"^{_FORMULA_START}", "'$1")
-                frame.with_columns(as_text).write_csv(file, include_header=not index)
+                as_csv(frame).write_csv(file, include_header=not index)
     else:
         # polars cannot append to a Parquet file, but it streams from several into one.
         parts = path.with_suffix(".parts")
         parts.mkdir()
         for index, frame in enumerate(frames):
             frame.write_parquet(parts / f"{index:09}.parquet", compression="lz4")
-        pl.scan_parquet(sorted(parts.iterdir()), glob=False).sink_parquet(path)
+        # A row of waveform is a thousand times longer than any other.
+        group_rows = _WAVEFORMS_AT_ONCE if pl.Binary in frame.dtypes else None
+        pl.scan_parquet(sorted(parts.iterdir()), glob=False).sink_parquet(
+            path, row_group_size=group_rows
+        )
         shutil.rmtree(parts)
     names = {kind: name for name, kind in _TYPES.items()}
-    return {column: names.get(type(kind), "array") for column, kind in frame.schema.items()}
+    return {column: names.get(type(kind), "bytes") for column, kind in frame.schema.items()}
 
 
 def scan_table(path: Path, columns: Columns) -> pl.LazyFrame:
@@ -48,3 +52,14 @@ def scan_table(path: Path, columns: Columns) -> pl.LazyFrame:
     types = {column: _TYPES[name] for column, name in columns.items()}
     table = pl.scan_csv(path, infer_schema=False, schema_overrides=types, glob=False)
     return table.with_columns(pl.col(pl.String).str.replace(f"^'{_FORMULA_START}", "$1"))
+
+
+def as_csv(frame: pl.DataFrame) -> pl.DataFrame:
+    """With text that a spreadsheet will not run."""
+    # Names come in long runs, and looking at each run once is far faster than at each cell.
+    texts = [name for name, kind in frame.schema.items() if kind == pl.String]
+    runs = (pl.col(name).rle().struct["value"].alias(name) for name in texts)
+    found = frame.select(run.str.contains(f"^{_FORMULA_START}").any() for run in runs)
+    risky = [pl.col(column.name) for column in found if column.item()]
+    guarded = [column.str.replace(f"^{_FORMULA_START}", "'$1") for column in risky]
+    return frame.with_columns(guarded) if guarded else frame

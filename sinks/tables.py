@@ -18,7 +18,7 @@ _ANY_MESSAGE = np.dtype(
     [(name, "i8") for name in ("start_us", "end_us", "word1", "word2", "command")]
 )
 _WITHOUT_RECEIVER = ("sections", "outages", "levels", "traces")
-_BYTES_AT_ONCE = 2 << 20
+_BYTES_AT_ONCE = 1 << 20
 _OUTCOME_TYPES = {"channel": pl.Int64} | dict.fromkeys(
     ("recording", "status", "message", "start_time"), pl.String
 )
@@ -67,7 +67,7 @@ def _frame(
 ) -> pl.DataFrame:
     rows = np.frombuffer(b"".join(batch[2] for batch in batches), row_type)
     counts = [len(batch[2]) // row_type.itemsize for batch in batches]
-    batch_of_row = np.repeat(np.arange(len(batches)), counts)
+    batch_of_row = pl.Series(np.repeat(np.arange(len(batches), dtype=np.uint32), counts))
     labels = ("recording",) if table in _WITHOUT_RECEIVER else ("recording", "receiver")
     columns = [
         pl.Series(label, [batch[place] for batch in batches], pl.String).gather(batch_of_row)
@@ -91,10 +91,10 @@ def _column(name: str, values: np.ndarray, words: _Words) -> pl.Series:
         raised = [[f for k, f in enumerate(FLAGS) if bits >> k & 1] for bits in values.tolist()]
         return pl.Series(name, [" ".join(flags) or None for flags in raised], pl.String)
     if values.ndim > 1:
-        item = pl.Series(values[:0, 0].copy()).dtype
-        return pl.Series(name, values.copy(), pl.Array(item, values.shape[1]))
+        return pl.Series(name, [row.tobytes() for row in values], pl.Binary)
     if values.dtype.kind != "f":
         return pl.Series(name, values.astype(bool if values.dtype.kind == "b" else np.int64))
-    column = pl.Series(name, values.astype(np.float64), nan_to_null=True)
-    # Adding zero turns −0.0 into 0.0.
-    return column.round(3) + 0.0 if name.endswith(("_s", "_hz")) else column.round_sig_figs(4)
+    if name.endswith(("_s", "_hz")):
+        # Adding zero turns −0.0 into 0.0.
+        return pl.Series(name, values.astype(np.float64).round(3) + 0.0, nan_to_null=True)
+    return pl.Series(name, values.astype(np.float64), nan_to_null=True).round_sig_figs(4)

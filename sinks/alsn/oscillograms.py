@@ -52,7 +52,7 @@ class Oscillograms:
         return {
             "from_ms": self.tiles_ms.tolist(),
             "scale": frame["scale"].to_list(),
-            "samples": base64.b64encode(frame["samples"].to_numpy().tobytes()).decode(),
+            "samples": base64.b64encode(b"".join(frame["samples"])).decode(),
         }
 
     def _recorded(self, events: pl.DataFrame, before_ms: int, end_ms: pl.Expr) -> pl.DataFrame:

@@ -4,7 +4,6 @@ import base64
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from cabsig.sinks.results import Results
 
@@ -27,11 +26,13 @@ def chosen_losses(results: Results, share: float) -> pl.DataFrame:
     # The loss lies in the middle of its curves, which may begin before the recording does.
     half_ms = ((pl.col("time_s") - pl.col("start_s")) * 1000).round(1)
     frame = frame.with_columns(half_ms=half_ms).drop("start_s")
-    columns = [column for name in CURVES for column in _quantised(name, frame[name].to_numpy())]
+    columns = [column for name in CURVES for column in _quantised(frame[name])]
     return results.placed(frame.with_columns(columns))
 
 
-def _quantised(name: str, curves: NDArray[np.float32]) -> tuple[pl.Series, pl.Series]:
+def _quantised(column: pl.Series) -> tuple[pl.Series, pl.Series]:
+    name = column.name
+    curves = np.frombuffer(b"".join(column), np.float32).reshape(len(column), -1)
     is_known = np.isfinite(curves)
     known = np.where(is_known, curves, 0)
     scales = np.abs(known).max(axis=1) / _FULL_SCALE

@@ -4,18 +4,22 @@ import base64
 import hashlib
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import jinja2
 import msgspec
+from jinja2.bccache import Bucket
 
 from cabsig.sinks.messages import printable
 from cabsig.sinks.report.wording import Wording
 from cabsig.sinks.results import Results
 
 _ASSETS = Path(__file__).with_name("assets")
+_COMPILED = Path(__file__).with_name("__pycache__")
+_DATA_ELEMENT = b'<script id="data" type="application/json">'
 # Leaves room for the text within 15 MB.
 DATA_BYTES = 13_000_000
 _LOWEST_GAIN, _HIGHEST_GAIN = 0.2, 50
@@ -43,6 +47,7 @@ def render_page(
     data = {"texts": words.tables, "chapters": [chapter.data for chapter in chapters]}
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_ASSETS),
+        bytecode_cache=_CompiledTemplates(str(_COMPILED), f"%s.jinja-{jinja2.__version__}"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -59,10 +64,24 @@ def render_page(
         " img-src data:; base-uri 'none'; form-action 'none'",
         script=script,
         style=style,
-        # Without a "<" no name can end the element that holds the data.
-        data=msgspec.json.encode(data).decode().replace("<", r"\u003c"),
     )
-    return page.encode(errors="backslashreplace")
+    head, _, tail = page.encode(errors="backslashreplace").rpartition(_DATA_ELEMENT)
+    # Without a "<" no name can end the element that holds the data.
+    content = msgspec.json.encode(data).replace(b"<", rb"\u003c")
+    return b"".join((head, _DATA_ELEMENT, content, tail))
+
+
+class _CompiledTemplates(jinja2.FileSystemBytecodeCache):
+    """Compiling takes longer than all the rest of a short run's report. It is only a cache."""
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        with suppress(OSError):
+            super().load_bytecode(bucket)
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        with suppress(OSError):
+            _COMPILED.mkdir(exist_ok=True)
+            super().dump_bytecode(bucket)
 
 
 def _asset(name: str) -> str:

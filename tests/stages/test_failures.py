@@ -78,7 +78,8 @@ def test_traces_hold_the_waveform_from_before_a_failure():
     assert traces["start_s"].diff().drop_nulls().unique().to_list() == [2]
     assert 20 < traces["start_s"][0] <= failure["start_s"] - 8
     assert failure["end_s"] <= traces["start_s"][-1] + 2 < 60
-    values = (traces["samples"].to_numpy() * traces["scale"].to_numpy()[:, None]).ravel()
+    steps = np.frombuffer(b"".join(traces["samples"]), np.int8).reshape(len(traces), -1)
+    values = (steps * traces["scale"].to_numpy()[:, None]).ravel()
     first = round(traces["start_s"][0] * 500)
     np.testing.assert_allclose(values, samples[first : first + len(values)], atol=1e-4)
 

@@ -149,7 +149,9 @@ def test_each_bad_file_gets_its_line_and_its_row_and_the_rest_goes_on(green, tmp
     rows = (
         read(tmp_path / "out", "recordings").filter(status="failed")["recording", "message"].rows()
     )
-    for (name, message), cause in zip(rows, ["empty", "audio", "too short", "silent"], strict=True):
+    for (name, message), cause in zip(
+        rows, ["empty", "misnamed", "too short", "silent"], strict=True
+    ):
         assert cause in message
         assert result.stderr.count(f"{name}: {message}\n") == 1
     assert "silent" in refusal("analyse", tmp_path / "silent.wav", "-o", tmp_path / "nothing")

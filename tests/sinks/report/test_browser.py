@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 import pytest
 import soundfile
+from scipy.signal import resample_poly
 
 from support.command import cabsig
 from support.made_run import MadeRun
@@ -111,9 +112,10 @@ def test_an_oscillogram_is_the_recording_with_the_pulses_of_the_table(browser, a
             return [samples, sent.map(row => (row.from - plot.origin) / 1000)];
         }""")
     times_ms, values = np.array(samples).T
-    recorded = soundfile.read(root / "trip.wav")[0][times_ms.astype(int)]
-    assert np.corrcoef(values, recorded)[0, 1] > 0.9
-    assert np.std(values) == pytest.approx(np.std(recorded), rel=0.15)
+    # It is drawn at 500 samples a second, and so without traction's ripple at 300 Hz.
+    recorded = resample_poly(soundfile.read(root / "trip.wav")[0], 1, 2)[times_ms.astype(int) // 2]
+    assert np.corrcoef(values, recorded)[0, 1] > 0.97
+    assert np.std(values) == pytest.approx(np.std(recorded), rel=0.05)
     pulses = pl.read_csv(root / "out/pulses.csv").filter(
         pl.col("end_s") >= times_ms[0] / 1000,
         pl.col("start_s") <= times_ms[-1] / 1000,
