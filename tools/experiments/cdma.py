@@ -22,7 +22,7 @@ from cabsig.tools.experiments.common.intervals import proportion
 from cabsig.tools.experiments.common.progress import tracked
 
 _TONE_HZ = 300
-_SNRS_DB = (2, 0, -2, -4, -6, -8, -10, -20, -30)
+_SNRS_DB = (2, 0, -2, -4, -6, -8, -10, -12, -20, -30)
 _PUBLISHED_DB = -8
 _TRIALS, _QUICK_TRIALS, _BATCH = 10_000, 200, 200
 # The first frame lets the filters settle, and the second is judged.
@@ -98,8 +98,9 @@ def run(quick: bool) -> Result:
             " carrier and tone. An error is a best reading that is another command. Not accepted"
             " also counts right readings that match too poorly to be used.",
             "The paper's receiver is given its sync and its Walsh code, and reads a random word."
-            " The paper does not name the code, so all 16 are tried. Our chains find their own"
-            " sync, and choose among all the commands.",
+            " The paper does not name the code, so all 16 are tried. It names differential"
+            " keying but describes a coherent demodulator, so both are tried. Our chains find"
+            " their own sync, and choose among all the commands.",
             f"The sweep ends at {_SNRS_DB[-1]} dB. The train is at the far end of the line, and"
             " the signal is scaled so that the line's gain at the carrier is 1.",
         ],
@@ -107,39 +108,45 @@ def run(quick: bool) -> Result:
 
 
 def _with_sync_given(trials: int) -> tuple[list[Row], list[Finding], Panel]:
-    """The paper's receiver, with the Walsh codes that do best and worst."""
-    errors = np.array(
-        [
-            [paper_errors(walsh, snr_db, trials) for snr_db in _SNRS_DB]
-            for walsh in range(cdma.CHIPS_PER_BIT)
-        ]
-    )
-    ranked = np.lexsort((errors.sum(axis=1), (errors > 0).sum(axis=1)))
+    """Both readings of the paper's receiver, with the Walsh codes that do best and worst."""
     rows: list[Row] = []
     findings, curves = [], []
-    for rank, walsh in (("best", ranked[0]), ("worst", ranked[-1])):
-        name = f"paper's, {rank} code ({walsh})"
-        rates = [proportion(count, trials) for count in errors[walsh]]
-        rows += [
-            _row("no line", name, *point, trials) for point in zip(_SNRS_DB, rates, strict=True)
-        ]
-        curves.append(Curve(name, _SNRS_DB, rates))
-        quantity = f"no errors down to, dB: {name}"
-        findings.append(Finding(quantity, _lowest_clean_db(rates), str(_PUBLISHED_DB)))
-    return rows, findings, Panel("Sync and code given", "SNR, dB", "error rate", curves, log_y=True)
+    for kind, differential in (("coherent", False), ("differential", True)):
+        errors = np.array(
+            [
+                [paper_errors(walsh, snr_db, trials, differential) for snr_db in _SNRS_DB]
+                for walsh in range(cdma.CHIPS_PER_BIT)
+            ]
+        )
+        ranked = np.lexsort((errors.sum(axis=1), (errors > 0).sum(axis=1)))
+        for rank, walsh in (("best", ranked[0]), ("worst", ranked[-1])):
+            name = f"{kind}, {rank} code ({walsh})"
+            rates = [proportion(count, trials) for count in errors[walsh]]
+            points = zip(_SNRS_DB, rates, strict=True)
+            rows += [_row("no line", name, *point, trials) for point in points]
+            curves.append(Curve(name, _SNRS_DB, rates))
+            quantity = f"no errors down to, dB: {name}"
+            findings.append(Finding(quantity, _lowest_clean_db(rates), str(_PUBLISHED_DB)))
+        clean = ~errors[:, : _SNRS_DB.index(_PUBLISHED_DB) + 1].any(axis=1)
+        findings.append(
+            Finding(f"codes with no errors at {_PUBLISHED_DB} dB: {kind}", int(clean.sum()))
+        )
+    title = "The paper's receiver, with sync and code given"
+    return rows, findings, Panel(title, "SNR, dB", "error rate", curves, log_y=True)
 
 
-def paper_errors(walsh: int, snr_db: float, trials: int) -> int:
+def paper_errors(walsh: int, snr_db: float, trials: int, differential: bool) -> int:
     """Wrong words when each chip's sign is kept, and each bit goes by the majority of its chips."""
     rng = generator("cdma", "paper")
     words = rng.integers(0, 2, (trials, cdma.FRAME_CHIPS // cdma.CHIPS_PER_BIT, 1))
     code = np.array(cdma.Command(walsh, "0000", "red").chips()[: cdma.CHIPS_PER_BIT])
-    reversals = np.pad((words ^ code).reshape(trials, -1), ((0, 0), (1, 0)))
-    signs = 1 - 2 * (reversals.cumsum(axis=1) % 2)
+    chips = np.pad((words ^ code).reshape(trials, -1), ((0, 0), (1, 0)))
+    signs = 1 - 2 * (chips.cumsum(axis=1) % 2 if differential else chips)
     # Correlated with the carrier over a chip, the tone leaves its beat.
     beat = (_TONE_HZ - cdma.load_cdma_config({}).carrier_hz) / cdma.CHIP_RATE_HZ
     tone = np.sinc(beat) * cosine(beat * np.arange(signs.shape[1]) + rng.random((trials, 1)))
-    heard = np.diff(signs + 10 ** (-snr_db / 20) * tone > 0).reshape(*words.shape[:2], -1)
+    negative = signs + 10 ** (-snr_db / 20) * tone < 0
+    heard = (np.diff(negative) if differential else negative[:, 1:]).reshape(*words.shape[:2], -1)
     ones = (heard ^ code).sum(axis=2, keepdims=True)
     return int(((ones > cdma.CHIPS_PER_BIT / 2) != words).any(axis=(1, 2)).sum())
 

@@ -4,8 +4,9 @@ from cabsig.tools.experiments import cdma
 
 
 def test_the_papers_receiver_errs_only_once_the_tone_can_turn_a_chip():
-    assert cdma.paper_errors(6, 0, 500) == 0
-    assert cdma.paper_errors(6, -40, 500) > 400
+    for differential in (False, True):
+        assert cdma.paper_errors(6, 0, 500, differential) == 0
+        assert cdma.paper_errors(6, -40, 500, differential) > 400
 
 
 def test_the_line_has_gain_1_at_the_carrier_and_falls_with_frequency():
