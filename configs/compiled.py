@@ -1,10 +1,13 @@
 """The settings with which every per-sample loop is compiled."""
 
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -12,10 +15,22 @@ F = TypeVar("F", bound=Callable[..., Any])
 def compiled(function: F) -> F:
     """Compiles with exact arithmetic, so that a result cannot depend on where a chunk ends.
 
-    The cache notices changes in the function's own file only: a compiled function calls no
-    compiled function of another file.
+    The cache notices changes in the function's own file only, so it calls nothing in another.
     """
     return _compile(function, fastmath=False)
+
+
+def compiled_whole(function: F) -> F:
+    """The same for a function that calls parts in other files of its folder."""
+    sources = sorted(Path(function.__code__.co_filename).parent.glob("*.py"))
+    # The cache is looked up by this name.
+    function.__qualname__ += f"_{zlib.crc32(b''.join(map(Path.read_bytes, sources))):08x}"
+    return compiled(function)
+
+
+def compiled_part(function: F) -> F:
+    """Only compiled code calls it, and holds a copy. That compiles and loads faster."""
+    return register_jitable(error_model="numpy")(function)
 
 
 def compiled_unordered(function: F) -> F:

@@ -6,14 +6,15 @@ g is the log-likelihood of a fit, capped so that no one cycle decides. A chain k
 template and period, changes level only slowly, and may skip cycles that are faded or drowned.
 """
 
-from itertools import pairwise
-
 import numpy as np
 from numpy.typing import NDArray
 
-from cabsig.configs.compiled import compiled
-from cabsig.stages.reference.cycles import CHANCE_FIT, Cycles, Templates
+from cabsig.configs.compiled import compiled_part, compiled_whole
+from cabsig.stages.reference.arithmetic import ranked
+from cabsig.stages.reference.cycles import CHANCE_FIT, CYCLE, Cycles, Templates
 from cabsig.stages.reference.envelope import FRAME_RATE_HZ, frames
+
+Numbers = NDArray[np.int64]
 
 # A little more than one perfect cycle earns.
 _PRICE = 2.6
@@ -26,67 +27,92 @@ _STEEPEST_FALL, _STEEPEST_RISE = 2.0, 2.6
 _POOR_FIT, _ODD_FALL = 0.85, 1.3
 
 
-def find_chains(cycles: Cycles, templates: Templates) -> list[tuple[Cycles, NDArray[np.int64]]]:
-    """Each chain in time order: its cycles, and their numbers counted from the first."""
-    chosen, numbers = _best_path(cycles, templates.group_frames, templates.period_frames)
-    heads = [*np.flatnonzero(numbers == 0).tolist(), len(chosen)]
-    return [_trimmed(cycles[chosen[head:end]], numbers[head:end]) for head, end in pairwise(heads)]
+@compiled_whole
+def find_chains(cycles: Cycles, templates: Templates) -> tuple[Cycles, Numbers]:
+    """The cycles of each chain in time order, and their numbers: each chain counts from 0."""
+    chosen, numbers = _best_path(cycles, templates)
+    out, out_numbers = np.empty(len(chosen), CYCLE), np.empty(len(chosen), np.int64)
+    count = head = 0
+    while head < len(chosen):
+        end = chain_end(numbers, head)
+        first, last = _trimmed(cycles, chosen[head:end])
+        for k in range(head + first, head + last if last - first > 1 else 0):
+            out[count], out_numbers[count] = cycles[chosen[k]], numbers[k] - numbers[head + first]
+            count += 1
+        head = end
+    return out[:count], out_numbers[:count]
 
 
-def _trimmed(cycles: Cycles, numbers: NDArray[np.int64]) -> tuple[Cycles, NDArray[np.int64]]:
+@compiled_part
+def chain_end(numbers: Numbers, head: int) -> int:
+    end = head + 1
+    while end < len(numbers) and numbers[end]:
+        end += 1
+    return end
+
+
+@compiled_part
+def _trimmed(cycles: Cycles, chain: Numbers) -> tuple[int, int]:
     """Without a first or last cycle that is unlike the rest: it may be another transmitter's."""
-    if len(cycles) < 4:
-        return cycles, numbers
-    fits, amplitudes = cycles["fit"].tolist(), cycles["amplitude"]
-    poor = _POOR_FIT * sorted(fits)[len(fits) // 2]
-    first = int(fits[0] < poor or amplitudes[0] > _ODD_FALL * amplitudes[1])
-    end = len(fits) - (fits[-1] < poor)
-    return cycles[first:end], numbers[first:end] - numbers[first]
+    if len(chain) < 4:
+        return 0, len(chain)
+    fits = np.empty(len(chain))
+    for k in range(len(chain)):
+        fits[k] = cycles[chain[k]]["fit"]
+    poor = _POOR_FIT * ranked(fits, len(fits), len(fits) // 2)
+    first, second, last = cycles[chain[0]], cycles[chain[1]], cycles[chain[-1]]
+    is_odd = first["fit"] < poor or first["amplitude"] > _ODD_FALL * second["amplitude"]
+    return int(is_odd), len(chain) - int(last["fit"] < poor)
 
 
-@compiled
-def _best_path(
-    cycles: Cycles, group_frames: NDArray[np.int64], period_frames: NDArray[np.float64]
-) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+@compiled_part
+def _best_path(cycles: Cycles, templates: Templates) -> tuple[Numbers, Numbers]:
     count = len(cycles)
     # The best path that ends in each cycle: its score, its step back, and its last chain so far.
     score, previous = np.empty(count), np.empty(count, np.int64)
-    number, origin = np.zeros(count, np.int64), np.empty(count, np.int64)
-    oldest, best_old = 0, -1
+    number, origin = np.empty(count, np.int64), np.empty(count, np.int64)
+    # The cycle before each that has its template, and the latest of each template.
+    like, latest = np.empty(count, np.int64), np.empty(len(templates.pieces), np.int64)
+    latest[:] = -1
+    # The best cycle whose group is over at each frame; and the best of all that are over by `now`.
+    frame_count = cycles[-1]["start"] + templates.longest_group + _JITTER + 1 if count else 0
+    over_at = np.empty(frame_count, np.int64)
+    over_at[:] = -1
+    now, best_over, best_over_score = 0, -1, 0.0
+    last, last_score = -1, 0.0
     for i in range(count):
-        start, template = cycles[i]["start"], cycles[i]["template"]
-        while start - cycles[oldest]["start"] > _LONGEST_STEP:
-            if score[oldest] > (score[best_old] if best_old >= 0 else 0):
-                best_old = oldest
-            oldest += 1
-        previous[i], origin[i] = best_old, start
-        best = (score[best_old] if best_old >= 0 else 0.0) - _PRICE
-        for j in range(oldest, i):
-            step = start - cycles[j]["start"]
-            if score[j] <= best or step < group_frames[cycles[j]["template"]] + _JITTER:
-                continue
-            if score[j] - _PRICE > best:
-                best, previous[i], number[i], origin[i] = score[j] - _PRICE, j, 0, start
-            if cycles[j]["template"] == template and cycles[j]["carrier"] == cycles[i]["carrier"]:
-                periods, cost = _link(
-                    step,
-                    cycles[i]["amplitude"] / cycles[j]["amplitude"],
-                    period_frames[template],
-                    cycles[j]["start"] - origin[j],
-                    number[j],
-                )
+        cycle = cycles[i]
+        start, template = cycle["start"], cycle["template"]
+        group, period = templates.group_frames[template], templates.period_frames[template]
+        while now <= start:
+            if over_at[now] >= 0 and score[over_at[now]] > best_over_score:
+                best_over, best_over_score = over_at[now], score[over_at[now]]
+            now += 1
+        best, previous[i], number[i], origin[i] = best_over_score - _PRICE, best_over, 0, start
+        like[i], latest[template] = latest[template], i
+        j = like[i]
+        while j >= 0 and start - cycles[j]["start"] <= _LONGEST_STEP:
+            before, step = cycles[j], start - cycles[j]["start"]
+            if (
+                score[j] > best
+                and step >= group + _JITTER
+                and before["carrier"] == cycle["carrier"]
+            ):
+                growth = cycle["amplitude"] / before["amplitude"]
+                periods, cost = _link(step, growth, period, before["start"] - origin[j], number[j])
                 if periods and score[j] - cost > best:
                     best, previous[i] = score[j] - cost, j
                     number[i], origin[i] = number[j] + periods, origin[j]
+            j = like[j]
         # A template speaks only for the time around its group.
-        seen = min(period_frames[template], group_frames[template] + 0.8 * FRAME_RATE_HZ)
-        gain = np.log((1 - 0.9 * CHANCE_FIT) / (1 - 0.9 * cycles[i]["fit"]))
-        score[i] = best + gain * seen / FRAME_RATE_HZ
+        seen_s = min(period, group + 0.8 * FRAME_RATE_HZ) / FRAME_RATE_HZ
+        score[i] = best + seen_s * np.log((1 - 0.9 * CHANCE_FIT) / (1 - 0.9 * cycle["fit"]))
+        over = start + group + _JITTER
+        if over_at[over] < 0 or score[i] > score[over_at[over]]:
+            over_at[over] = i
+        if score[i] > last_score:
+            last, last_score = i, score[i]
 
-    last = -1
-    for i in range(count):
-        if score[i] > (score[last] if last >= 0 else 0):
-            last = i
     chosen, numbers = np.empty(count, np.int64), np.empty(count, np.int64)
     first = count
     while last >= 0:
@@ -96,7 +122,7 @@ def _best_path(
     return chosen[first:], numbers[first:]
 
 
-@compiled
+@compiled_part
 def _link(
     step: int, growth: float, nominal_period: float, chain_frames: int, chain_periods: int
 ) -> tuple[int, float]:

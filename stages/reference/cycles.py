@@ -7,15 +7,16 @@ through the long gaps before and after the group. The pulses are summed in short
 share an amplitude but not a phase, so the fit ignores level, phase, hum and a carrier offset.
 """
 
-from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cabsig.configs.alsn import AlsnConfig
-from cabsig.configs.compiled import compiled
-from cabsig.stages.reference.envelope import FRAME_RATE_HZ, Envelope, frames
+from cabsig.configs.compiled import compiled_part, compiled_whole
+from cabsig.stages.reference.arithmetic import Values, power
+from cabsig.stages.reference.envelope import FRAME_RATE_HZ, Envelope, Mask, frames
 
 CYCLE = np.dtype(
     [("start", "i8"), ("carrier", "i8"), ("template", "i8"), ("fit", "f8"), ("amplitude", "f8")]
@@ -24,6 +25,7 @@ Cycles = NDArray[np.void]
 
 # Noise alone seldom fits better than this.
 CHANCE_FIT = 0.3
+_CLEAR_FIT, _LONGEST_CLEAR_STEP = 0.8, frames(2.0)
 # How much of each long gap is looked at, and how much of that, next to the group, may be wrong.
 _GAP, _SLACK = frames(0.36), frames(0.08)
 # A carrier 1 Hz off loses 7 % over a piece this long.
@@ -36,19 +38,14 @@ FRAMES_BEFORE = _GAP + _PEAK
 _LONE_PULSE_S = (0.42, 1.31)
 
 
-@dataclass(frozen=True)
-class Templates:
+class Templates(NamedTuple):
     """The timing table in frames. It only has to find the cycles: their timing is measured."""
 
     # For each template, the start and end of each piece; empty pieces pad the rows.
     pieces: NDArray[np.int64]
     group_frames: NDArray[np.int64]
-    period_frames: NDArray[np.float64]
-
-    @property
-    def frames_after(self) -> int:
-        """The frames after a start that are needed to judge it."""
-        return int(self.group_frames.max()) + _GAP + _PEAK
+    period_frames: Values
+    longest_group: int
 
 
 def build_templates(config: AlsnConfig) -> Templates:
@@ -61,15 +58,8 @@ def build_templates(config: AlsnConfig) -> Templates:
         np.array([row + [(0, 0)] * (longest - len(row)) for row in rows], np.int64),
         np.array([row[-1][1] for row in rows], np.int64),
         np.array([sum(timing_s) * FRAME_RATE_HZ for timing_s in timings_s]),
+        max(row[-1][1] for row in rows),
     )
-
-
-def find_cycles(envelopes: Envelope, templates: Templates) -> Cycles:
-    """By start. No start is tried in the first `FRAMES_BEFORE` or the last `frames_after`."""
-    starts = envelopes.shape[1] - FRAMES_BEFORE - templates.frames_after + 2 * _PEAK
-    fits, amplitudes = _fit_all(envelopes, templates.pieces, templates.group_frames, starts)
-    cycles = np.empty(fits.size // _PEAK + 1, CYCLE)
-    return cycles[: _pick_peaks(fits, amplitudes, cycles)]
 
 
 def _pieces(timing_s: tuple[float, ...]) -> list[tuple[int, int]]:
@@ -80,30 +70,79 @@ def _pieces(timing_s: tuple[float, ...]) -> list[tuple[int, int]]:
     return pieces
 
 
-@compiled
-def _fit_all(
-    envelopes: Envelope, pieces: NDArray[np.int64], group_frames: NDArray[np.int64], starts: int
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    fits = np.empty((len(pieces), len(envelopes), starts))
-    amplitudes = np.empty_like(fits)
-    sums = np.zeros((5, envelopes.shape[1] + 1))
+@compiled_whole
+def slide_cycles(cycles: Cycles, envelopes: Envelope, templates: Templates, hop: int) -> Cycles:
+    """The window's cycles by start, once its envelopes have moved on by `hop` frames."""
+    first = envelopes.shape[1] - hop - FRAMES_BEFORE - (templates.longest_group + _GAP + _PEAK)
+    shape = len(envelopes), len(templates.pieces), hop + 2 * _PEAK
+    fits, amplitudes = np.empty(shape), np.empty(shape)
+    searched = np.zeros(len(envelopes), np.bool_)
+    liveliest = _liveliest(envelopes, first)
+    for turn in range(len(envelopes)):
+        carrier = (liveliest + turn) % len(envelopes)
+        sums = _running_sums(envelopes[carrier, first:])
+        for t, group in enumerate(templates.group_frames):
+            _fit(sums, templates.pieces[t], group, fits[carrier, t], amplitudes[carrier, t])
+        searched[carrier] = True
+        # Where the strongest keying is a clear code throughout, no other carrier could win.
+        if turn == 0 and _is_clear_throughout(fits[carrier]):
+            break
+
+    out = np.empty(len(cycles) + fits.size // _PEAK + 1, CYCLE)
+    kept = 0
+    for cycle in cycles:
+        if cycle["start"] - hop >= FRAMES_BEFORE:
+            out[kept] = cycle
+            out[kept]["start"] -= hop
+            kept += 1
+    return out[: kept + _pick_peaks(fits, amplitudes, searched, first, out[kept:])]
+
+
+@compiled_part
+def _liveliest(envelopes: Envelope, first: int) -> int:
+    """The carrier whose envelope changes most from that frame on."""
+    liveliest, most = 0, 0.0
     for carrier in range(len(envelopes)):
-        for n in range(envelopes.shape[1]):
-            x, y = np.float64(envelopes[carrier, n].real), np.float64(envelopes[carrier, n].imag)
-            for row, term in enumerate((x, y, n * x, n * y, x * x + y * y)):
-                sums[row, n + 1] = sums[row, n] + term
-        for t in range(len(pieces)):
-            _fit(sums, pieces[t], group_frames[t], fits[t, carrier], amplitudes[t, carrier])
-    return fits, amplitudes
+        change = 0.0
+        for n in range(first + _PEAK, envelopes.shape[1], _PEAK):
+            change += power(envelopes[carrier, n] - envelopes[carrier, n - _PEAK])
+        if change > most:
+            liveliest, most = carrier, change
+    return liveliest
 
 
-@compiled
+@compiled_part
+def _is_clear_throughout(fits: Values) -> bool:
+    clear_at = 0
+    for s in range(fits.shape[1]):
+        for t in range(len(fits)):
+            clear_at = s if fits[t, s] > _CLEAR_FIT else clear_at
+        if s - clear_at > _LONGEST_CLEAR_STEP:
+            return False
+    return True
+
+
+@compiled_part
+def _running_sums(envelope: Envelope) -> Values:
+    """Rows: of x, y, n·x, n·y and |z|², before each frame."""
+    sums = np.zeros((5, len(envelope) + 1))
+    of_x = of_y = of_nx = of_ny = of_power = 0.0
+    for n in range(len(envelope)):
+        x, y = np.float64(envelope[n].real), np.float64(envelope[n].imag)
+        of_x, of_y, of_nx, of_ny = of_x + x, of_y + y, of_nx + n * x, of_ny + n * y
+        of_power += x * x + y * y
+        sums[0, n + 1], sums[1, n + 1], sums[2, n + 1], sums[3, n + 1] = of_x, of_y, of_nx, of_ny
+        sums[4, n + 1] = of_power
+    return sums
+
+
+@compiled_part
 def _fit(
-    sums: NDArray[np.float64],
+    sums: Values,
     pieces: NDArray[np.int64],
     group: int,
-    fit: NDArray[np.float64],
-    amplitude: NDArray[np.float64],
+    fit: Values,
+    amplitude: Values,
 ) -> None:
     """Index s is the span of frames s … s + length, with the group _GAP frames into it."""
     count, length, side = len(fit), group + 2 * _GAP, _GAP - _SLACK
@@ -147,31 +186,43 @@ def _fit(
         fit[s] = amplitude[s] * amplitude[s] * on / max(energy[s], floor)
 
 
-@compiled
-def _pick_peaks(fits: NDArray[np.float64], amplitudes: NDArray[np.float64], out: Cycles) -> int:
+@compiled_part
+def _pick_peaks(fits: Values, amplitudes: Values, searched: Mask, first: int, out: Cycles) -> int:
+    carriers, templates, starts = fits.shape
+    is_peak = np.zeros(fits.shape, np.bool_)
+    any_peak = np.zeros(starts, np.bool_)
+    for carrier in range(carriers):
+        for t in range(templates if searched[carrier] else 0):
+            _mark_peaks(fits[carrier, t], is_peak[carrier, t, _PEAK:], any_peak[_PEAK:])
     found = 0
-    templates, carriers, starts = fits.shape
-    for s in range(_PEAK, starts - _PEAK):
-        for t in range(templates):
+    for s in range(starts):
+        for t in range(templates if any_peak[s] else 0):
             for carrier in range(carriers):
-                fit = fits[t, carrier, s]
-                if fit <= CHANCE_FIT:
-                    continue
-                is_peak = True
-                for d in range(1, _PEAK + 1):
-                    if fits[t, carrier, s - d] >= fit or fits[t, carrier, s + d] > fit:
-                        is_peak = False
-                        break
-                if not is_peak:
+                if not is_peak[carrier, t, s]:
                     continue
                 # A code's harmonics are keyed just like it, so the strongest carrier is the one.
-                amplitude = strongest = amplitudes[t, carrier, s]
+                fit, amplitude = fits[carrier, t, s], amplitudes[carrier, t, s]
+                strongest = amplitude
                 for other in range(carriers):
-                    if fits[t, other, s] > fit / 2:
-                        strongest = max(strongest, amplitudes[t, other, s])
+                    if searched[other] and fits[other, t, s] > fit / 2:
+                        strongest = max(strongest, amplitudes[other, t, s])
                 if amplitude == strongest:
                     cycle = out[found]
-                    cycle["start"], cycle["carrier"], cycle["template"] = s + _GAP, carrier, t
-                    cycle["fit"], cycle["amplitude"] = min(fit, 1.0), amplitude
+                    cycle["start"], cycle["carrier"] = first + s + _GAP, carrier
+                    cycle["template"], cycle["fit"] = t, min(fit, 1.0)
+                    cycle["amplitude"] = amplitude
                     found += 1
     return found
+
+
+@compiled_part
+def _mark_peaks(fit: Values, is_peak: Mask, any_peak: Mask) -> None:
+    """Index s of the masks is index s + _PEAK of the fits."""
+    for s in range(len(fit) - 2 * _PEAK):
+        before, after = CHANCE_FIT, 0.0
+        for d in range(_PEAK):
+            before = max(before, fit[np.uint64(s + d)])
+            after = max(after, fit[np.uint64(s + d + _PEAK + 1)])
+        here = fit[np.uint64(s + _PEAK)]
+        is_peak[s] = (here > before) & (here >= after)
+        any_peak[s] |= is_peak[s]

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cabsig.configs.alsn import GROUP_GAP_S
-from cabsig.configs.compiled import compiled
+from cabsig.configs.compiled import compiled_part
+from cabsig.stages.reference.arithmetic import Values, power
 from cabsig.stages.reference.envelope import Envelope, Frames, frames
 
-Values = NDArray[np.float64]
+States = NDArray[np.int8]
 
 # u in a pulse of this code. Above it is an impulse, or the far stronger end of the block before.
 ON_LOW, ON_HIGH = 0.55, 2.2
@@ -22,12 +23,13 @@ _HINT = 0.4
 _LONGEST_SHORT_GAP = frames(GROUP_GAP_S) + 4
 
 
-@compiled
+@compiled_part
 def measure_edges(share: Values, pulses: Frames) -> Frames:
     """Each edge near its expected place, or NaN where no clean edge is seen."""
-    out = np.full(pulses.shape, np.nan)
+    out = np.empty(pulses.shape)
     for k in range(len(pulses)):
         for side in range(2):
+            out[k, side] = np.nan
             expected, rise = round(pulses[k, side]), 1 - 2 * side
             if not _EDGE_SEARCH + 3 <= expected < len(share) - _EDGE_SEARCH - 3:
                 continue
@@ -46,20 +48,26 @@ def measure_edges(share: Values, pulses: Frames) -> Frames:
     return out
 
 
-@compiled
-def follow_code(
-    code: Envelope, share: Values, pulses: Frames, start: int, limit: int
-) -> tuple[float, float]:
-    """Walks from `start` toward `limit`. Gives the last place where the code is seen for sure,
-    and the last where it may be."""
-    direction = 1 if limit > start else -1
-    expected = np.zeros(len(share), np.int8)  # 1 in a pulse, −1 at an edge, 0 in a gap
+@compiled_part
+def expected_states(pulses: Frames, count: int) -> States:
+    """For each frame: 1 in a pulse, −1 at an edge, 0 in a gap."""
+    expected = np.zeros(count, np.int8)
     for k in range(len(pulses)):
-        for n in range(max(0, int(pulses[k, 0]) - 1), min(len(share), int(pulses[k, 1]) + 3)):
+        for n in range(max(0, int(pulses[k, 0]) - 1), min(count, int(pulses[k, 1]) + 3)):
             if pulses[k, 0] < n < pulses[k, 1]:
                 expected[n] = 1
             elif expected[n] == 0:
                 expected[n] = -1
+    return expected
+
+
+@compiled_part
+def follow_code(
+    code: Envelope, share: Values, expected: States, start: int, limit: int
+) -> tuple[float, float]:
+    """Walks from `start` toward `limit`. Gives the last place where the code is seen for sure,
+    and the last where it may be."""
+    direction = 1 if limit > start else -1
     # Frames that speak against the code run up a debt, which frames that speak for it must pay.
     sure = possible = start
     sure_debt = possible_debt = 0
@@ -69,7 +77,7 @@ def follow_code(
         if expected[n] != 1:
             continue
         behind = min(max(n - 2 * direction, 0), len(share) - 1)
-        steady = expected[behind] != 1 or abs(code[n] - code[behind]) < 0.7 * abs(code[n])
+        steady = expected[behind] != 1 or power(code[n] - code[behind]) < 0.7**2 * power(code[n])
         if ON_LOW < share[n] < ON_HIGH and steady:
             sure_debt -= 1
         else:
@@ -85,19 +93,15 @@ def follow_code(
     return sure + direction / 2, possible + direction / 2
 
 
-@compiled
-def filled_gaps(code: Envelope, level: Values, pulses: Frames) -> NDArray[np.bool_]:
-    """For each gap, whether it is a short one through which the carrier goes on unchanged."""
-    out = np.zeros(len(pulses) - 1, np.bool_)
-    for k in range(len(out)):
-        before, after = round(pulses[k, 1]) - 2, round(pulses[k + 1, 0]) + 2
-        if before >= 0 and after < min(len(code), before + _LONGEST_SHORT_GAP):
-            out[k] = True
-            for n in range(before, after + 1):
-                through = code[before] + (code[after] - code[before]) * (n - before) / (
-                    after - before
-                )
-                if abs(code[n] - through) > 0.35 * level[n] or abs(code[n]) < ON_LOW * level[n]:
-                    out[k] = False
-                    break
-    return out
+@compiled_part
+def is_filled(code: Envelope, level: Values, start: float, end: float) -> bool:
+    """Whether a gap is a short one through which the carrier goes on unchanged."""
+    before, after = round(start) - 2, round(end) + 2
+    if before < 0 or not before < after < min(len(code), before + _LONGEST_SHORT_GAP):
+        return False
+    slope = (code[after] - code[before]) * (1 / (after - before))
+    for n in range(before, after + 1):
+        miss = power(code[n] - code[before] - slope * (n - before))
+        if miss > (0.35 * level[n]) ** 2 or power(code[n]) < (ON_LOW * level[n]) ** 2:
+            return False
+    return True

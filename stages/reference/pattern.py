@@ -7,11 +7,12 @@ code, comes from the recording and not from the template that found the cycles.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cabsig.configs.alsn import GROUP_GAP_S
-from cabsig.configs.compiled import compiled
-from cabsig.stages.reference.envelope import FRAME_RATE_HZ, Frames, frames
+from cabsig.configs.compiled import compiled_part
+from cabsig.stages.reference.arithmetic import Values, median, power, ranked, scratch_for
+from cabsig.stages.reference.cycles import Cycles
+from cabsig.stages.reference.envelope import FRAME_RATE_HZ, Envelope, Frames, frames
 
 # The profile starts this far before the group, in case the template sat late on it.
 LEAD = frames(0.24)
@@ -25,18 +26,28 @@ _DEEPEST_DENT = 0.62
 _LEAST_EDGE_STEP = 0.6
 
 
-def cycle_windows(starts: Frames, period: float) -> NDArray[np.int64]:
-    """The frames to lay on top of each other: a row for each place in the cycle."""
-    return np.arange(-LEAD, round(period) - LEAD)[:, None] + np.rint(starts).astype(np.int64)
+@compiled_part
+def lay_cycles(code: Envelope, starts: Frames, cycles: Cycles, period: float) -> Values:
+    """The profile of these cycles, which begin at `starts`."""
+    profile, scratch = np.empty(round(period)), scratch_for(len(starts))
+    laid = np.empty((len(starts), len(profile)))
+    for k in range(len(starts)):
+        first, scale = round(starts[k]) - LEAD, 1 / cycles[k]["amplitude"] ** 2
+        for n in range(len(profile)):
+            laid[k, n] = scale * power(code[min(max(first + n, 0), len(code) - 1)])
+    for n in range(len(profile)):
+        for k in range(len(starts)):
+            scratch[k] = laid[k, n]
+        profile[n] = np.sqrt(median(scratch, len(starts)))
+    return profile
 
 
-@compiled
-def find_pattern(profile: NDArray[np.float64], ordered: NDArray[np.float64]) -> Frames:
-    """The group's edges from the cycle's start, or none if this is no ALSN code.
-
-    `ordered` is the profile, sorted.
-    """
-    floor, height = ordered[len(ordered) // 4], ordered[len(ordered) * 9 // 10]
+@compiled_part
+def find_pattern(profile: Values) -> Frames:
+    """The group's edges from the cycle's start, or none if this is no ALSN code."""
+    ordered = profile.copy()
+    height = ranked(ordered, len(ordered), len(ordered) * 9 // 10)
+    floor = ranked(ordered, len(ordered), len(ordered) // 4)
     half = (floor + height) / 2
     edges = np.empty(6)
     count = 0

@@ -1,7 +1,7 @@
 """Streams the reference: reads a sliding window, and keeps the middle of each reading.
 
 Windows lie at fixed places in the recording, so chunking cannot change a result, and nothing is
-decided on samples more than about 15 s ahead.
+decided on samples more than 16 s ahead.
 """
 
 import msgspec
@@ -9,23 +9,23 @@ import numpy as np
 
 from cabsig.configs.alsn import AlsnConfig
 from cabsig.stages.events import NO_PULSES, US_PER_SAMPLE, Sent
-from cabsig.stages.reference.cycles import CYCLE, FRAMES_BEFORE, build_templates, find_cycles
+from cabsig.stages.reference.chains import find_chains
+from cabsig.stages.reference.cycles import CYCLE, Cycles, build_templates, slide_cycles
 from cabsig.stages.reference.envelope import (
     CONTEXT_SAMPLES,
     SAMPLES_PER_FRAME,
     EnvelopeDetector,
-    Envelopes,
     frames,
 )
-from cabsig.stages.reference.reading import Window, read_window
-from cabsig.stages.reference.stretches import clear_of_pulses, write_down
+from cabsig.stages.reference.keying import Keyings
+from cabsig.stages.reference.reading import Entry, Reading, Span, add_doubts, fit_keyings
+from cabsig.stages.reference.stretches import US_PER_FRAME, as_stretch, write_down
 from cabsig.stages.stage import Samples
 
-_HOP, _BEHIND, _AHEAD = frames(5), frames(10), frames(10)
+_HOP, _BEHIND, _AHEAD = frames(6), frames(9.6), frames(9.6)
 _WINDOW = _BEHIND + _HOP + _AHEAD
 _HOP_SAMPLES = _HOP * SAMPLES_PER_FRAME
-# Receivers need time to recover from lost samples, and a pulse that touches them is damaged.
-_BEFORE_LOSS, _AFTER_LOSS = frames(0.8), frames(2.2)
+_WORTH_A_SECOND_TRY = frames(6)
 # `--carrier` this near a nominal carrier means that one, off its frequency.
 _NEAR_NOMINAL_HZ = 2.0
 
@@ -40,17 +40,14 @@ class Reference:
             is_near = abs(nominal_hz - carrier_hz) <= _NEAR_NOMINAL_HZ
             self._carriers_hz = (nominal_hz if is_near else carrier_hz,)
         self._templates = build_templates(config)
-        self._detector = EnvelopeDetector(self._carriers_hz)
+        self._detector = EnvelopeDetector(self._carriers_hz, _WINDOW, _HOP)
         self._held = np.zeros(CONTEXT_SAMPLES, np.float32)
         self._sample_count = 0
-        # The window, and the frame of the recording at which it starts.
-        blank = np.zeros((len(self._carriers_hz), _WINDOW), np.complex64)
-        self._envelopes = Envelopes(blank, blank, np.zeros(_WINDOW, np.float32))
-        self._lost = np.zeros(_WINDOW, np.bool_)
         self._cycles = np.empty(0, CYCLE)
+        # The frame of the recording at which the window starts.
         self._origin = -_WINDOW
         self._decided_frames = 0
-        self._last_entry: tuple[int, float] | None = None
+        self._entry: Entry = -1, 0.0
 
     def process(self, samples: Samples) -> Sent:
         """What these samples let it decide."""
@@ -73,53 +70,49 @@ class Reference:
         return Sent(stretches, pulses[pulses[:, 0] < pulses[:, 1]])
 
     def _read_held(self, end_frame: int | None) -> list[Sent]:
-        parts = []
+        parts, clean = [], self._detector.window.clean
         while len(self._held) >= _HOP_SAMPLES + 2 * CONTEXT_SAMPLES:
-            self._slide(self._held[: _HOP_SAMPLES + 2 * CONTEXT_SAMPLES])
-            self._held = self._held[_HOP_SAMPLES:]
+            self._detector.slide(self._held[: _HOP_SAMPLES + 2 * CONTEXT_SAMPLES])
+            self._cycles = slide_cycles(self._cycles, clean, self._templates, _HOP)
+            self._held, self._origin = self._held[_HOP_SAMPLES:], self._origin + _HOP
             end = _WINDOW if end_frame is None else min(_WINDOW, end_frame - self._origin)
             if self._decided_frames - self._origin < min(_BEHIND + _HOP, end):
                 parts.append(self._decide(end))
         return parts
 
-    def _slide(self, block: Samples) -> None:
-        lost = ~np.isfinite(block)
-        if lost.any():
-            block = np.where(lost, np.float32(0), block)
-        by_frame = lost[CONTEXT_SAMPLES:-CONTEXT_SAMPLES].reshape(_HOP, -1).any(axis=1)
-        self._lost = np.concatenate((self._lost[_HOP:], by_frame))
-        old, new = self._envelopes, self._detector.process(block)
-        self._envelopes = Envelopes(
-            np.concatenate((old.clean[:, _HOP:], new.clean), axis=1),
-            np.concatenate((old.raw[:, _HOP:], new.raw), axis=1),
-            np.concatenate((old.leakage[_HOP:], new.leakage)),
-        )
-        self._origin += _HOP
-
-        first = _WINDOW - _HOP - FRAMES_BEFORE - self._templates.frames_after
-        found = find_cycles(self._envelopes.clean[:, first:], self._templates)
-        found["start"] += first
-        self._cycles["start"] -= _HOP
-        kept = self._cycles[np.searchsorted(self._cycles["start"], FRAMES_BEFORE) :]
-        self._cycles = np.concatenate((kept, found), dtype=CYCLE)
-
     def _decide(self, end: int) -> Sent:
-        spoilt = self._lost
-        if spoilt.any():
-            spread = np.convolve(spoilt, np.ones(_BEFORE_LOSS + _AFTER_LOSS + 1))
-            spoilt = spread[_BEFORE_LOSS:-_AFTER_LOSS] > 0
-        window = Window(self._envelopes, self._cycles, spoilt, max(0, -self._origin), end)
-        first = self._decided_frames - self._origin
-        reading = read_window(
-            window, self._templates, slice(first, _BEHIND + _HOP), self._last_entry
-        )
-        part = slice(first, min(clear_of_pulses(reading, _BEHIND + _HOP), end))
-        sent = write_down(reading, window, part, self._origin, self._carriers_hz)
-        self._decided_frames = self._origin + part.stop
-        for stretch in sent.stretches:
+        window, origin = self._detector.window, self._origin
+        recorded, wanted = (max(0, -origin), end), (self._decided_frames - origin, _BEHIND + _HOP)
+        reading = self._read(recorded)
+        add_doubts(window, *reading, recorded, wanted, self._entry)
+        rows, pulses = write_down(*reading, window.lost, recorded, wanted, origin)
+        stretches = [as_stretch(row, self._carriers_hz) for row in rows.tolist()]
+        self._decided_frames = stretches[-1].end_us // US_PER_FRAME
+        for stretch in stretches:
             if stretch.entry_level and stretch.carrier_hz:
-                self._last_entry = self._carriers_hz.index(stretch.carrier_hz), stretch.entry_level
-        return sent
+                self._entry = self._carriers_hz.index(stretch.carrier_hz), stretch.entry_level
+        return Sent(stretches, pulses)
+
+    def _read(self, recorded: Span) -> Reading:
+        """A wrong template can chain best, with gaps for pulses. The others get a second try."""
+        chained, reading = self._read_from(self._cycles, recorded)
+        doubted = reading[2]
+        if np.count_nonzero(doubted) < _WORTH_A_SECOND_TRY:
+            return reading
+        suspect = np.bincount(chained["template"], doubted[chained["start"]]).argmax()
+        _, second = self._read_from(self._cycles[self._cycles["template"] != suspect], recorded)
+        won = _keyed_frames(second[0]) - _keyed_frames(reading[0])
+        cleared = np.count_nonzero(doubted) - np.count_nonzero(second[2])
+        return second if _WORTH_A_SECOND_TRY < cleared < won + _WORTH_A_SECOND_TRY else reading
+
+    def _read_from(self, cycles: Cycles, recorded: Span) -> tuple[Cycles, Reading]:
+        chained, numbers = find_chains(cycles, self._templates)
+        window, groups = self._detector.window, self._templates.group_frames
+        return chained, fit_keyings(window, chained, numbers, groups, recorded, self._entry)
+
+
+def _keyed_frames(keyings: Keyings) -> float:
+    return float((keyings["end"] - keyings["start"]).sum())
 
 
 def _join(parts: list[Sent]) -> Sent:
