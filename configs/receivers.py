@@ -63,6 +63,8 @@ def load_receiver(name_or_path: str | Path) -> ReceiverSpec:
         stage_type = keys.pop("type", None)
         if not isinstance(stage_type, str):
             raise InputError(f'{name_or_path}: stage {number} needs a line type = "NAME"')
+        if isinstance(model := keys.get("model"), str) and model.lower().endswith(".npz"):
+            keys["model"] = str((path.parent / model).absolute())  # Beside the receiver file.
         stages.append(StageSpec(stage_type, keys, f"{name_or_path}: stage {number} ({stage_type})"))
     name = name or content.name.strip() or path.stem
     return ReceiverSpec(name, content.description, tuple(stages))
