@@ -35,7 +35,7 @@ class Transmitter(Strict, frozen=True, rename="kebab"):
         for code, timing_s in self.timings_s().items():
             if len(timing_s) != 2 * code:
                 raise ValueError(f"{CODES[code]} needs {2 * code} lengths: pulse, gap, and so on")
-            if timing_s[-1] < 0.4 or sum(timing_s) > 2.4:
+            if timing_s[-1] < 0.4 or round(sum(timing_s), 6) > 2.4:
                 raise ValueError(
                     f"{CODES[code]} must last at most 2.4 s and end in a gap of at least 0.4 s"
                 )

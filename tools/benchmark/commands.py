@@ -1,0 +1,52 @@
+"""Runs whole commands, and measures their time and memory."""
+
+import shutil
+import subprocess
+import sys
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+Command = Sequence[str | Path | int]
+
+_SAMPLING_S = 0.05
+
+
+def cabsig(*arguments: str | Path | int) -> Command:
+    return [shutil.which("cabsig", path=Path(sys.executable).parent) or "cabsig", *arguments]
+
+
+def gnuradio(*recordings: Path) -> Command | None:
+    """None where GNU Radio is not installed."""
+    for python in (sys.executable, "/usr/bin/python3", "python3"):
+        with suppress(OSError, subprocess.CalledProcessError):
+            subprocess.run([python, "-c", "import gnuradio.gr"], check=True, capture_output=True)
+            return [python, Path(__file__).with_name("gnuradio_receiver.py"), *recordings]
+    return None
+
+
+def wall_s(command: Command) -> float:
+    started = time.perf_counter()
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True)
+    if done.returncode:
+        raise SystemExit(f"{' '.join(map(str, command))} failed: {done.stderr}")
+    return time.perf_counter() - started
+
+
+def peak_mib(command: Command) -> float:
+    """The resident memory of all its processes. A library they share counts once for each."""
+    process = psutil.Popen(
+        list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
+    peak_bytes = 0
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            family = [process, *process.children(recursive=True)]
+            peak_bytes = max(peak_bytes, sum(each.memory_info().rss for each in family))
+        time.sleep(_SAMPLING_S)
+    if process.returncode:
+        raise SystemExit(f"{' '.join(map(str, command))} failed")
+    return peak_bytes / 2**20
