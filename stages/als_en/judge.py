@@ -25,6 +25,8 @@ _LONGEST_LOSS_FRAMES = 80
 _LEAST_POWER = 0.3
 # Fewer frames between two different messages are lost, but sync is not.
 _SYNC_LOSS_FRAMES = 3
+# Strong mains ring in the channel filter this long after samples were lost.
+_RINGING_SYMBOLS = 2 * FRAME_SYMBOLS
 # A frame is judged before it is this old.
 KEPT_SYMBOLS = (_LONGEST_LOSS_FRAMES + 4) * FRAME_SYMBOLS + UNDECIDED_SYMBOLS
 
@@ -44,13 +46,16 @@ class SentFrames:
     def __init__(self) -> None:
         self.level = 0.0
         self._symbols = Backlog(SYMBOL, KEPT_SYMBOLS)
+        self._symbols.values["power"] = np.nan  # The filter rings at the start too.
         self._last: Reading | None = None
 
     def process(self, symbols: Symbols, readings: Iterable[Reading]) -> list[SentFrame]:
         self._symbols.forget_before(self._symbols.end - KEPT_SYMBOLS)
         self._symbols.append(symbols)
         power, origin = self._symbols.values["power"], self._symbols.first
-        frame_powers = np.convolve(power, np.ones(FRAME_SYMBOLS) / FRAME_SYMBOLS, "valid").tolist()
+        # Of the frame that each symbol begins. The weights of zero still carry a NaN along.
+        weights = np.pad(np.ones(FRAME_SYMBOLS) / FRAME_SYMBOLS, (0, _RINGING_SYMBOLS))
+        frame_powers = np.convolve(power, weights)[FRAME_SYMBOLS - 1 :].tolist()
         starts = self._symbols.values["start"].tolist()
         frames = []
         for reading in readings:
