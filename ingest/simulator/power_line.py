@@ -39,6 +39,11 @@ def pickup(rule: PowerLine, angle_deg: float, across_m: Times) -> NDArray[np.com
     return total
 
 
+def extent_m(rule: PowerLine) -> float:
+    """The width of the strip in which the line induces anything at all."""
+    return float(np.ptp(_ACROSS)) * (rule.height_m + rule.wire_spacing_m)
+
+
 def crossing(rule: PowerLine, cue: Cue) -> Episode:
     """One pass under the line. A given time is the middle of it, a random one the beginning."""
     rng = cue.rng

@@ -28,11 +28,16 @@ class ExperimentFiles:
     def claim(self) -> None:
         """Makes the folder, and refuses if a file in the way is not ours, or has been edited."""
         require_room(self._manifest, _MOST_BYTES)
-        digests = None
+        digests, is_newer = None, False
         with suppress(OSError, ValueError, LookupError, TypeError):
             content = json.loads(self._manifest.read_bytes())
-            if content["format"] == FORMAT and content["format_version"] <= FORMAT_VERSION:
+            if content["format"] == FORMAT:
+                is_newer = content["format_version"] > FORMAT_VERSION
                 digests = dict(content["digests"])
+        if is_newer:
+            raise InputError(
+                f"{self._manifest}: was written by a newer cabsig; choose another folder with -o"
+            )
         for path in filter(Path.exists, (self._manifest, *self._outputs)):
             if digests is None or (
                 path in self._outputs and digests.get(path.name) != digest(path)

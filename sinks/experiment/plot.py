@@ -68,13 +68,16 @@ def _draw_panel(axes: Axes, panel: Panel, looks: Mapping[str, int]) -> None:
     for curve in panel.curves:
         if curve.style != "bars":
             _draw_line(axes, curve, looks[curve.label], panel.log_y)
+    if panel.y_range:
+        axes.set_ylim(panel.y_range)
 
 
 def _add_legends(figure: Figure, panels: Sequence[Panel]) -> None:
-    """One under all the panels, if they show the same things."""
-    if len({frozenset(curve.label for curve in panel.curves) for panel in panels}) > 1:
+    """One under all the panels, if one of them shows all that the others do. None hides data."""
+    labels = [{curve.label for curve in panel.curves} for panel in panels]
+    if set().union(*labels) not in labels:
         for axes in figure.axes:
-            axes.legend()
+            axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=2)
         return
     marks = {
         label: handle
@@ -91,7 +94,7 @@ def _draw_line(axes: Axes, curve: Curve, look: int, log_y: bool) -> None:
     colour = _COLOURS[look]
     if log_y:
         never = (y == 0) & (high > 0)
-        axes.scatter(x[never], high[never], marker=r"$\downarrow$", color=colour, linewidths=0)
+        axes.scatter(x[never], high[never], 90, marker=r"$\downarrow$", color=colour, linewidths=0)
         y[y <= 0] = np.nan
     axes.plot(
         x,

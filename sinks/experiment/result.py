@@ -47,6 +47,8 @@ class Panel(NamedTuple):
     curves: Sequence[Curve]
     log_x: bool = False
     log_y: bool = False
+    # For panels that are to be compared by eye.
+    y_range: tuple[float, float] | None = None
 
 
 class Result(NamedTuple):

@@ -12,6 +12,9 @@ from rich.text import Text
 from cabsig.sinks.experiment.result import Cell, Estimate, Result, Row
 from cabsig.sinks.messages import printable
 
+# A longer table is left to its file.
+_MOST_ROWS = 70
+
 
 def show_result(result: Result, table: Path, plot: Path) -> None:
     """Prints to standard output, the findings last, where they stay in sight."""
@@ -19,7 +22,8 @@ def show_result(result: Result, table: Path, plot: Path) -> None:
     if not console.is_terminal:
         console.width = 1000  # A file or a pipe gets whole cells.
     console.print(result.title, style="bold")
-    console.print(_table(result.rows))
+    if len(result.rows) <= _MOST_ROWS:
+        console.print(_table(result.rows))
     console.print(_table([finding._asdict() for finding in result.findings]))
     for note in result.notes:
         console.print(note)

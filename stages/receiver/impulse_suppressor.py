@@ -1,7 +1,7 @@
 """Impulse suppressor: limits during a pulse, blanks during a gap.
 
     in a pulse:  y = clip(x, −U, U)          U = margin · amplitude of the previous pulse
-    in a gap:    y = 0 around any |x| > U, else x
+    in a gap:    y = 0 within `guard_s` of any |x| > U, else x
 
 Khokhrin (2025), ch. 2, eqs 7–9, with margin 1.083. How a pulse is told from a gap is ours: it is
 a carrier that lasts `shortest_pulse_s` at over half the previous pulse's amplitude. It is sought
@@ -9,7 +9,10 @@ after the limiter, where an impulse cannot cancel it. Nothing is read after the 
 blanking that is steered by its own output feeds on itself.
 """
 
+from typing import Annotated
+
 import numpy as np
+from msgspec import Meta
 
 from cabsig.configs.compiled import compiled
 from cabsig.stages.receiver.parameters import Factor, WindowS
@@ -17,6 +20,7 @@ from cabsig.stages.receiver.quadrature_detector import QuadratureDetector
 from cabsig.stages.stage import Context, Samples
 from cabsig.stages.windows import Delay, History, SlidingExtreme
 
+MARGIN = 1.083
 _PULSE_SHARE = 0.5
 _WINDOW_S = 0.04
 
@@ -28,12 +32,12 @@ class ImpulseSuppressor:
         self,
         context: Context,
         *,
-        margin: Factor = 1.083,
+        margin: Factor = MARGIN,
         shortest_pulse_s: WindowS = 0.12,
         hold_s: WindowS = 1.0,
-        guard_s: WindowS = 0.03,
+        guard_s: Annotated[float, Meta(ge=0, le=10)] = 0.03,
     ) -> None:
-        shortest, guard = context.samples(shortest_pulse_s), context.samples(guard_s)
+        shortest, guard = context.samples(shortest_pulse_s), round(guard_s * context.rate_hz)
         self._margin = np.float32(margin)
         self._detector = QuadratureDetector(context, window_s=_WINDOW_S)
         self._lasting = SlidingExtreme(np.minimum, shortest)

@@ -14,9 +14,7 @@ from cabsig.configs.alsn import WORKING_RATE_HZ
 from cabsig.configs.receivers import load_receiver
 from cabsig.configs.scenario import Tables
 from cabsig.sinks.experiment.result import Result
-from cabsig.stages.receiver.catalogue import build_stage
-from cabsig.stages.stage import Context
-from cabsig.tools.experiments.common.bench import CARRIER_HZ
+from cabsig.tools.experiments.common.bench import through
 from cabsig.tools.experiments.common.sweep import Sweep, run_sweep
 
 _RATIOS = range(4, 35, 3)
@@ -24,30 +22,31 @@ _RATIOS = range(4, 35, 3)
 
 def run(quick: bool) -> Result:
     """Every receiver gets the same noise."""
-    bandwidth_hz = _noise_bandwidth_hz()
-    steps: dict[int, Tables] = {
-        ratio: {"noise": {"snr_db": 10 * math.log10(ratio), "bandwidth_hz": bandwidth_hz}}
-        for ratio in _RATIOS
-    }
     sweep = Sweep(
         "Receivers in white noise (Khokhrin, figure 6)",
         "snr",
         "signal to noise at the decision device, in power",
-        steps,
+        {ratio: at_ratio(ratio) for ratio in _RATIOS},
         published_gains=(1.1, 1.2),
         published_safety_gain=2.1,
         notes=[
-            f"The ratio is one of powers, in the {bandwidth_hz:.1f} Hz that kp's filter and"
-            " detector pass. Most errors, and so most of a gain, come from the lowest ratios."
+            f"The ratio is one of powers, in the {_noise_bandwidth_hz():.1f} Hz that kp's filter"
+            " and detector pass. Most errors, and so most of a gain, come from the lowest ratios.",
+            "Our gains exceed the paper's because strong noise trips the blanker, which then"
+            " silences the gaps. At high ratios kpigp and advu are alike.",
         ],
     )
     return run_sweep(sweep, 180 if quick else 7200)
 
 
+def at_ratio(ratio: float) -> Tables:
+    """A scenario's table for that much noise."""
+    return {"noise": {"snr_db": 10 * math.log10(ratio), "bandwidth_hz": _noise_bandwidth_hz()}}
+
+
 def _noise_bandwidth_hz() -> float:
     """By Parseval's theorem, from the envelope's response to one sample."""
-    response = np.zeros(WORKING_RATE_HZ, np.float32)
-    response[0] = 1
-    for spec in load_receiver("kp").stages[:-1]:
-        response = build_stage(spec, Context(WORKING_RATE_HZ, CARRIER_HZ)).process(response)
+    impulse = np.zeros(WORKING_RATE_HZ, np.float32)
+    impulse[0] = 1
+    response = through(load_receiver("kp").stages[:-1], impulse)
     return float(response @ response) * WORKING_RATE_HZ / 4

@@ -6,14 +6,15 @@ import numpy as np
 from msgspec.structs import replace
 
 from cabsig.configs.alsn import WORKING_RATE_HZ
-from cabsig.configs.receivers import ReceiverSpec, load_receiver, load_receivers
+from cabsig.configs.receivers import ReceiverSpec, StageSpec, load_receiver, load_receivers
 from cabsig.configs.scenario import Tables, load_scenario
 from cabsig.ingest.resample import Resampler
 from cabsig.ingest.simulator import Trip
-from cabsig.stages.events import US_PER_S, Errors, Pulses
+from cabsig.stages.events import US_PER_S, US_PER_SAMPLE, Errors, Pulses
 from cabsig.stages.judge import classify
 from cabsig.stages.receiver.bank import Bank
-from cabsig.stages.stage import Samples
+from cabsig.stages.receiver.catalogue import build_stage
+from cabsig.stages.stage import Context, Samples
 
 CARRIER_HZ = 50
 BASELINE, BEST, SHORT_BASELINE = "advu", "kpigp", "advu-short"
@@ -22,6 +23,8 @@ SHORT_BASELINE_NOTE = (
     f"{SHORT_BASELINE} is {BASELINE} with the dead zone's shorter window in its subtractor,"
     " of which the paper gives no detail."
 )
+# The start and the end of a trip cut pulses, which is no fault of a receiver.
+_END_US = 200_000
 
 
 def receivers() -> list[ReceiverSpec]:
@@ -38,7 +41,11 @@ def send(
     """The receivers' input, and the pulses sent. `block` holds keys of a scenario's `[block]`."""
     steady = {"transmitter": "kpt5", "growth": 1, "seconds": seconds + 1, "cycle_phase": 0}
     scenario = load_scenario("clean", {"level": 1, "block": steady | block, **interference})
-    trip = Trip(scenario, seconds, seed)
+    return received(Trip(scenario, seconds, seed))
+
+
+def received(trip: Trip) -> tuple[Samples, Pulses]:
+    """The trip at the working rate, and the pulses sent."""
     resampler = Resampler(trip.rate_hz, WORKING_RATE_HZ)
     samples = np.concatenate([*map(resampler.process, trip.chunks()), resampler.flush()])
     times_s = np.array([(pulse.start_s, pulse.end_s) for pulse in trip.pulses()])
@@ -48,9 +55,29 @@ def send(
 def errors_of(
     specs: Sequence[ReceiverSpec], samples: Samples, sent: Pulses, carrier_hz: float = CARRIER_HZ
 ) -> dict[str, Errors]:
-    """Each receiver's errors against the truth."""
+    """Each receiver's errors against the truth, but for those at the two ends of the trip."""
+    last_us = len(samples) * US_PER_SAMPLE - _END_US
+    found = {
+        name: classify(sent, heard) for name, heard in heard_by(specs, samples, carrier_hz).items()
+    }
+    return {name: e[(e[:, 0] >= _END_US) & (e[:, 0] < last_us)] for name, e in found.items()}
+
+
+def heard_by(
+    specs: Sequence[ReceiverSpec], samples: Samples, carrier_hz: float = CARRIER_HZ
+) -> dict[str, Pulses]:
+    """Each receiver's pulses."""
     bank = Bank(specs, carrier_hz, 0)
     return {
-        spec.name: classify(sent, np.concatenate(heard))
+        spec.name: np.concatenate(heard)
         for spec, *heard in zip(specs, bank.process(samples), bank.flush(), strict=True)
     }
+
+
+def through(
+    stages: Sequence[StageSpec], samples: Samples, carrier_hz: float = CARRIER_HZ
+) -> Samples:
+    """The output of a part of a receiver."""
+    for spec in stages:
+        samples = build_stage(spec, Context(WORKING_RATE_HZ, carrier_hz)).process(samples)
+    return samples

@@ -20,7 +20,8 @@ from cabsig.tools.experiments.common.progress import tracked
 
 _CODES = _GREEN, _RED_YELLOW = "green", "red-yellow"
 _DANGEROUS = [KINDS.index(kind) for kind in DANGEROUS_KINDS]
-_BLOCKS = 30
+# Errors are counted in blocks of time, for their intervals.
+_BLOCK_S, _FEWEST_BLOCKS = 20, 30
 
 
 class Sweep(NamedTuple):
@@ -77,7 +78,8 @@ def run_sweep(sweep: Sweep, seconds: float) -> Result:
 
 def _count(sweep: Sweep, seconds: float) -> _Tally:
     specs, tally = bench.receivers(), _Tally({}, {}, {})
-    edges_us = np.linspace(0, seconds * US_PER_S, _BLOCKS + 1)
+    blocks = max(round(seconds / _BLOCK_S), _FEWEST_BLOCKS)
+    edges_us = np.linspace(0, seconds * US_PER_S, blocks + 1)
     trials = itertools.product(_CODES, enumerate(sweep.steps.values()))
     for seed, (code, (step, interference)) in enumerate(tracked(trials)):
         samples, sent = bench.send(seconds, seed, interference, code=code)
@@ -85,7 +87,7 @@ def _count(sweep: Sweep, seconds: float) -> _Tally:
         for receiver, errors in bench.errors_of(specs, samples, sent).items():
             dangerous = errors[np.isin(errors[:, 1], _DANGEROUS)]
             for table, found in ((tally.errors, errors), (tally.dangerous, dangerous)):
-                empty = np.zeros((len(sweep.steps), _BLOCKS), np.int64)
+                empty = np.zeros((len(sweep.steps), blocks), np.int64)
                 counts = table.setdefault((code, receiver), empty)
                 counts[step] = np.histogram(found[:, 0], edges_us)[0]
     return tally
@@ -117,6 +119,14 @@ def _findings(sweep: Sweep, tally: _Tally) -> list[Finding]:
             _overall_gains(tally, baseline, BEST).items(), published, strict=True
         )
     ]
+    worse = [
+        gain(theirs, ours).high < 1
+        for code in _CODES
+        for theirs, ours in zip(tally.errors[code, BASELINE], tally.errors[code, BEST], strict=True)
+    ]
+    findings.append(
+        Finding(f"steps of {len(worse)} where {BEST} is significantly worse", sum(worse))
+    )
     for receiver in (BASELINE, BEST):
         errors, dangerous = (
             np.sum([table[code, receiver] for code in _CODES], axis=(0, 1))
@@ -157,4 +167,4 @@ def _panels(sweep: Sweep, tally: _Tally) -> list[Panel]:
     published = [Estimate(middle, *sweep.published_gains)] * len(_CODES)
     published.append(Estimate(*[sweep.published_safety_gain] * 3))
     bars.append(Curve(BEST, list(gains[BEST]), published, published=True, style="bars"))
-    return [*panels, Panel(f"Gain over {BASELINE}", "", "times fewer errors", bars)]
+    return [*panels, Panel(f"Gain over {BASELINE}", "", "times fewer errors", bars, log_y=True)]
