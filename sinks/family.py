@@ -12,6 +12,7 @@ from typing import Any
 import polars as pl
 
 from cabsig.sinks.labels import Labels
+from cabsig.sinks.ranking import best_receivers
 from cabsig.sinks.report.page import Chapter
 from cabsig.sinks.report.verdict import verdict
 from cabsig.sinks.report.wording import Wording
@@ -67,9 +68,11 @@ class Findings(ABC):
             counts = {name: row["count"] for name, row in totals[measure].items()}
             return verdict(words, measure, counts, self.baseline, gains[measure])
 
+        summary = self.results.summary.to_dicts()
         return {
             "baseline": self.baseline,
-            "summary": self.results.summary.to_dicts(),
+            "summary": summary,
+            "best": best_receivers(summary),
             "totals": totals,
             "gains": gains,
             "verdict": say,

@@ -35,6 +35,7 @@ class Results:
         self._tables: dict[str, pl.DataFrame] = {}
         specs = self.settings["receivers"]
         self.receivers: list[str] = [*(spec["name"] for spec in specs), *self.settings["external"]]
+        self.deciders = [spec["name"] for spec in specs if spec["decides_codes"]]
         if recordings is None:
             recordings = self.scan("recordings").collect()
         else:

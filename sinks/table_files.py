@@ -2,6 +2,7 @@
 
 import shutil
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import polars as pl
@@ -26,9 +27,14 @@ def write_table(path: Path, frames: Iterable[pl.DataFrame]) -> Columns:
     """CSV or Parquet, by the path's ending. There must be at least one piece."""
     path.parent.mkdir(exist_ok=True)
     if path.suffix == ".csv":
-        with path.open("wb") as file:
+        # One piece is written while the next is made.
+        with path.open("wb") as file, ThreadPoolExecutor(1) as writer:
+            writing = writer.submit(file.flush)
             for index, frame in enumerate(frames):
-                as_csv(frame).write_csv(file, include_header=not index)
+                text = as_csv(frame)
+                writing.result()
+                writing = writer.submit(text.write_csv, file, include_header=not index)
+            writing.result()
     else:
         # polars cannot append to a Parquet file, but it streams from several into one.
         parts = path.with_suffix(".parts")

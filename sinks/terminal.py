@@ -1,7 +1,6 @@
 """The comparison on the terminal, in the shape of Khokhrin's Table 2."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 from rich import box
 from rich.console import Console
@@ -10,8 +9,7 @@ from rich.text import Text
 
 from cabsig.sinks.messages import printable
 from cabsig.sinks.outcome import OK, Outcome
-
-Row = dict[str, Any]
+from cabsig.sinks.ranking import Row, best_receivers
 
 # The columns of the summary that are shown, if any receiver has a value: heading and form.
 _COLUMNS: dict[str, tuple[str, Callable[[float], str]]] = {
@@ -25,8 +23,6 @@ _COLUMNS: dict[str, tuple[str, Callable[[float], str]]] = {
     "wrong_frames": ("wrong frames", str),
     "sync_losses": ("sync losses", str),
 }
-# The first of these that every receiver has picks out the best.
-_RANKS = ("total", "failures", "bad_frames")
 _GAINS = ("errors", "failures", "bad-frames", "sync-losses")
 
 
@@ -45,7 +41,7 @@ def show_comparison(
         console.print(_counts(summary))
         _show_gains(console, summary)
     if "messages" in summary[0]:
-        console.print("Each receiver's frames are judged against the message that it confirmed.")
+        console.print("Frames are judged against the confirmed message that they repeat.")
     else:
         against = "the truth" if against_truth else "the reference"
         console.print(f"Judged {100 * judged_s / duration_s:.1f} % of the time, against {against}.")
@@ -88,7 +84,7 @@ def _counts(summary: Sequence[Row]) -> Table:
     names = [name for name in _COLUMNS if any(row.get(name) is not None for row in summary)]
     for name in names:
         table.add_column(_COLUMNS[name][0], justify="right", no_wrap=True)
-    best = _best(summary)
+    best = best_receivers(summary)
     for row in summary:
         table.add_row(
             Text(printable(row["receiver"])),
@@ -96,15 +92,6 @@ def _counts(summary: Sequence[Row]) -> Table:
             style="bold green" if row["receiver"] in best else None,
         )
     return table
-
-
-def _best(summary: Sequence[Row]) -> list[str]:
-    """Nobody, if they are all alike."""
-    for name in _RANKS:
-        counts: list[Any] = [row.get(name) for row in summary]
-        if None not in counts:
-            return [row["receiver"] for row in summary if row[name] == min(counts) < max(counts)]
-    return []
 
 
 def _show_gains(console: Console, summary: Sequence[Row]) -> None:

@@ -14,7 +14,7 @@ from cabsig.sinks.results import TILE_MS, Results
 
 # The columns that are drawn, and the rows that fit: about 8 MB in all.
 _LAYERS = {
-    "sections": (("code", "transmitter"), 40_000),
+    "sections": (("code", "transmitter", "carrier_hz"), 40_000),
     "aspects": (("receiver", "aspect"), 100_000),
     "errors": (("receiver", "kind", "cause"), 200_000),
     "failures": (("receiver", "pattern", "cause", "dangerous"), 40_000),
@@ -23,7 +23,7 @@ _LAYERS = {
 _MOST_LEVELS = 80_000
 _CARD = (
     *("turn", "recording", "receiver", "code", "cause", "evidence", "evidence_value"),
-    *("left_ms", "right_ms"),
+    *("left_ms", "right_ms", "clock_time"),
 )
 
 
@@ -47,6 +47,7 @@ def plot_data(
     return {
         "reference": REFERENCE,
         "receivers": results.receivers,
+        "deciders": results.deciders,
         "rate_hz": WORKING_RATE_HZ,
         "tile_ms": TILE_MS,
         "tiles": shown.tiles(),

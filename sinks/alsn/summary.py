@@ -9,8 +9,7 @@ from cabsig.stages.events import DANGEROUS_KINDS, KINDS
 
 def measures(results: Results) -> dict[str, Measure]:
     """A receiver that decides codes has failures, but no pulses to be wrong about."""
-    deciders = {spec["name"] for spec in results.settings["receivers"] if spec["decides_codes"]}
-    with_pulses = [name for name in results.receivers if name not in deciders]
+    with_pulses = [name for name in results.receivers if name not in results.deciders]
     errors, failures = results.table("errors"), results.table("failures")
     dangerous = errors.filter(pl.col("kind").is_in(DANGEROUS_KINDS))
     return {

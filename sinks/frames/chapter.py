@@ -17,7 +17,7 @@ from cabsig.sinks.statistics import Exposure, statistics_frame
 
 _NOT_CONTENT = ("recording", "receiver", "start_s", "end_s", "clock_time", "from_ms", "to_ms")
 # The rows that fit into the page.
-_MOST_MESSAGES, _MOST_ERRORS, _MOST_LISTED = 250_000, 400_000, 20
+_MOST_MESSAGES, _MOST_ERRORS, _MOST_LISTED = 250_000, 400_000, 16
 
 
 class FrameFindings(Findings):

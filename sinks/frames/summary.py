@@ -15,9 +15,8 @@ _KINDS = {
 
 
 def measures(results: Results) -> dict[str, Measure]:
-    """Frames are judged against a confirmed message, so a receiver with none has no counts."""
-    heard = set(results.table("messages")["receiver"].unique())
-    receivers = [name for name in results.receivers if name in heard]
+    """Frames are judged against a confirmed message, so without any there are no counts."""
+    receivers = results.receivers if results.table("messages").height else []
     errors = results.table("frame_errors")
     return {
         name: Measure(errors.filter(pl.col("kind").is_in(kinds)), receivers)

@@ -4,6 +4,7 @@ import polars as pl
 import pytest
 
 from cabsig.configs.systems import SYSTEMS
+from cabsig.sinks.ranking import best_receivers
 from cabsig.sinks.terminal import show_comparison
 from cabsig.tools.cli import main
 from support.made_run import MadeRun, als_en_run, text_of
@@ -49,14 +50,15 @@ def test_frames_are_counted_in_the_summary_the_terminal_and_the_report(tmp_path,
     assert (tmp_path / "report.html").read_bytes() == before
 
 
-def test_a_receiver_that_confirmed_nothing_does_not_win(tmp_path):
+def test_a_receiver_that_confirmed_nothing_is_not_praised_for_keeping_sync(tmp_path):
     run = MadeRun(system="als-en")
     run.record("a.wav", 100)
     run.add("messages", "a.wav", "accumulating", start_s=[0], end_s=100, word1=2, word2=3)
-    run.add("frame_errors", "a.wav", "accumulating", time_s=[5], kind="lost-frame")
-    assert [row["bad_frames"] for row in run.write(tmp_path)] == [None, 1]
+    run.add("frame_errors", "a.wav", "accumulating", time_s=[5], kind="sync-loss")
+    run.add("frame_errors", "a.wav", "single-sample", time_s=range(99), kind="lost-frame")
+    assert best_receivers(run.write(tmp_path)) == ["accumulating"]
     assert "single-sample confirmed no message at all" in text_of(tmp_path)
-    assert "fewest" not in text_of(tmp_path)
+    assert "fewest losses of sync" not in text_of(tmp_path)
 
 
 def test_a_command_is_listed_with_its_aspect_and_its_limits(tmp_path):

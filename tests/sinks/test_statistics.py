@@ -71,7 +71,7 @@ def test_a_receiver_that_decides_codes_has_failures_but_no_pulse_counts(tmp_path
     assert set(measures) == set(pl.read_csv(tmp_path / "gains.csv")["measure"]) == on_failures
     lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
     assert {"kp - - - - - - - 0", "receiver failures"} <= set(lines)
-    assert "Pulse errors made by advu: 40. kp caused the fewest" in text_of(tmp_path)
+    assert "kp caused the fewest cab-signal failures: 0" in text_of(tmp_path)
 
 
 def test_a_run_of_such_receivers_alone(tmp_path, capsys):

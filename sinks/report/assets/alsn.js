@@ -6,13 +6,16 @@ function patternChips(pattern) {
 }
 
 function oscillogram(run, event) {
-  const origin = run.recordings.between(event.from, event.from).at(-1).from;
+  const recording = run.recordings.between(event.from, event.from).at(-1);
+  const origin = recording.from;
   const isFailure = "pattern" in event;
   const evidence = event.evidence && event.evidence_value !== null &&
     term("evidence", event.evidence).replace("{value}", decimal(event.evidence_value, 2));
   const what = isFailure ? patternChips(event.pattern) : term("kind", event.kind);
   const danger = event.dangerous && make("span", { className: "danger" }, ` ${say("plot.dangerous")}`);
-  const place = joined(event.recording, clock(event.from - origin, 2), isFailure && seconds(event));
+  const time = [clock(event.from - origin, 2), event.clock_time?.replace("T", " ")];
+  const place = joined(event.recording, ...time, isFailure && seconds(event));
+  const envelope = carrierLanes(run, event, recording, isFailure ? 44 : 36);
   const reason = joined(
     event.code && `${say("plot.code").toLowerCase()}: ${term("code", event.code)}`,
     evidence,
@@ -24,7 +27,8 @@ function oscillogram(run, event) {
     origin,
     title: note,
     lanes: (plot) => [
-      waveLane(run, event, isFailure ? 104 : 84),
+      waveLane(run, event, isFailure ? 92 : 76),
+      ...envelope,
       ...receiverLanes(plot, run, { pulses: true, aspects: isFailure, strong: event.receiver }),
     ],
   });

@@ -64,7 +64,10 @@ function receiverLanes(plot, run, { pulses = false, aspects = true, strong } = {
   const stripY = pulses ? 16 : 11;
   const stripHeight = pulses ? 5 : 9;
 
-  return [run.reference, ...run.receivers].map((name) => ({
+  // An empty lane would look as if every pulse were missing.
+  const names = run.receivers.filter((name) => aspects || !run.deciders.includes(name));
+
+  return [run.reference, ...names].map((name) => ({
     receiver: name,
     height: aspects ? stripY + stripHeight + 5 : 18,
     label: name === run.reference ? say(pulses ? "plot.sent" : "plot.due") : name,
@@ -72,6 +75,7 @@ function receiverLanes(plot, run, { pulses = false, aspects = true, strong } = {
     strong: name === strong,
     draw(plot, top) {
       const isSent = name === run.reference;
+      if (pulses && run.deciders.includes(name)) plot.text(say("plot.decides"), plot.left + 3, top + 9, "faint");
       for (const row of heard(name)) {
         plot.span(row, top + 4, 10, isSent ? "ink" : name === strong ? "faint" : "pulse");
       }
@@ -140,4 +144,41 @@ function waveLane(run, event, height) {
       plot.scale(peak > full ? `${scale}, ${say("plot.peak")} ${decimal(peak, 2)}` : scale, top);
     },
   };
+}
+
+// Shows a code that hum hides in the waveform. Over 40 ms, the 25, 50 and 75 Hz amplitudes do not mix.
+function carrierLanes(run, event, recording, height) {
+  const window = { from: event.left_ms, to: event.right_ms };
+  const carrierHz = inView(window, run.sections).find((row) => row.carrier_hz)?.carrier_hz ?? recording.carrier_hz;
+  if (!carrierHz) return [];
+  const count = 0.04 * run.rate_hz;
+  const [sums, points] = [[[0, 0]], []];
+  eachSample(window, run, (timeMs, value) => {
+    const angle = (2 * Math.PI * carrierHz * timeMs) / 1000;
+    const [x, y] = [sums.at(-1)[0] + value * Math.cos(angle), sums.at(-1)[1] + value * Math.sin(angle)];
+    const before = sums.at(-count);
+    if (before) points.push([timeMs - 19, (2 * Math.hypot(x - before[0], y - before[1])) / count]);
+    sums.push([x, y]);
+  });
+  const sorted = Float64Array.from(points, ([, amplitude]) => amplitude).sort();
+  const full = Math.min(sorted.at(-1), 1.5 * sorted[Math.floor(0.95 * sorted.length)]);
+  if (!(full > 0)) return [];
+  return [{
+    height,
+    label: say("plot.on_carrier", { hz: decimal(carrierHz) }),
+    draw(plot, top) {
+      const { pen } = plot;
+      const floor = top + height - 3;
+      pen.beginPath();
+      pen.moveTo(plot.x(points[0][0]), floor);
+      for (const [timeMs, amplitude] of points) {
+        pen.lineTo(plot.x(timeMs), floor - Math.min(amplitude / full, 1) * (height - 6));
+      }
+      pen.lineTo(plot.x(points.at(-1)[0]), floor);
+      pen.fillStyle = colour("level");
+      pen.fill();
+      plot.stroke(0.6);
+    },
+    tell: (plot, timeMs) => points.filter(([ms]) => ms >= timeMs).slice(0, 1).map(([, value]) => decimal(value)),
+  }];
 }

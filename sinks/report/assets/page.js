@@ -103,7 +103,7 @@ function cardList(element, { rows, card, atOnce, filters, className = "" }) {
   const used = filters.filter((filter) => filter);
   const cards = make("div", { className: `cards ${className}` });
   const tally = make("p", { className: "note" });
-  const more = make("button", { onclick: () => show(2 * atOnce) }, say("plot.more"));
+  const more = make("button", { onclick: () => show(Math.max(2 * atOnce, cards.childElementCount)) }, say("plot.more"));
   let kept = rows;
 
   function show(count) {

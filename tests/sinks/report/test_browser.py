@@ -9,14 +9,16 @@ import numpy as np
 import polars as pl
 import pytest
 import soundfile
-from scipy.signal import resample_poly
+from scipy.signal import butter, resample_poly, sosfiltfilt
 
 from support.command import cabsig
-from support.made_run import MadeRun
+from support.made_run import MadeRun, als_en_run
 
 MARKUP, FORMULA = "<img src=x onerror=alert(1)>", "=1+1"
 OFFLINE = ("background-networking", "component-update", "sync", "quic", "gpu")
 TWO_FRAMES = "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
+# What the tip says over a lane.
+TELL = "(canvas, [lane, ms]) => plots.get(canvas).lanes[lane].tell(plots.get(canvas), ms)[0]"
 
 
 @pytest.fixture(scope="module")
@@ -90,7 +92,7 @@ def test_the_page_shows_the_tables_figures_and_names_stay_text(browser, analysed
     folder = analysed[0] / "out"
     with opened(browser, folder) as page:
         rows = [row.split("\t") for row in page.locator(".main tbody tr").all_inner_texts()]
-        assert [(row[0], *map(int, row[1:6]), int(row[-2])) for row in rows] == (
+        assert [(row[0], *map(int, row[1:6]), *map(int, row[-2:])) for row in rows] == (
             pl.read_csv(folder / "summary.csv").drop("per_hour", "dangerous_share").rows()
         )
         titles = page.locator("[data-widget=timelines] h4").all_inner_texts()
@@ -112,10 +114,12 @@ def test_an_oscillogram_is_the_recording_with_the_pulses_of_the_table(browser, a
             return [samples, sent.map(row => (row.from - plot.origin) / 1000)];
         }""")
     times_ms, values = np.array(samples).T
-    # It is drawn at 500 samples a second, and so without traction's ripple at 300 Hz.
+    # At the working rate only the carriers' band is true: traction's ripple at 300 Hz is not.
     recorded = resample_poly(soundfile.read(root / "trip.wav")[0], 1, 2)[times_ms.astype(int) // 2]
-    assert np.corrcoef(values, recorded)[0, 1] > 0.97
-    assert np.std(values) == pytest.approx(np.std(recorded), rel=0.05)
+    values, recorded = sosfiltfilt(butter(8, 100, fs=500, output="sos"), [values, recorded])[
+        :, 50:-50
+    ]
+    assert np.std(values - recorded) < 0.02 * np.std(recorded)
     pulses = pl.read_csv(root / "out/pulses.csv").filter(
         pl.col("end_s") >= times_ms[0] / 1000,
         pl.col("start_s") <= times_ms[-1] / 1000,
@@ -145,6 +149,28 @@ def test_a_timeline_zooms_and_a_click_opens_the_failure(browser, analysed):
             page.get_by_title(button).first.click()
             page.evaluate(TWO_FRAMES)
             assert (canvas.evaluate(picture) == whole) == is_whole
+
+
+def test_the_amplitude_on_the_carrier_is_the_codes_whatever_the_hum(browser, tmp_path):
+    run, time_s = MadeRun(), np.arange(1000) / 500
+    run.record("a.wav", 6)
+    run.add("sections", "a.wav", start_s=[0], end_s=6, code="green", carrier_hz=25)
+    run.add("errors", "a.wav", "kp", time_s=[3], kind="missing")
+    samples = 20 * np.sin(2 * np.pi * 25 * time_s + 1) + 100 * np.sin(2 * np.pi * 50 * time_s)
+    run.add("traces", "a.wav", start_s=[0, 2, 4], scale=0.01, samples=samples.round())
+    run.write(tmp_path)
+    with opened(browser, tmp_path) as page:
+        told = page.locator("[data-widget=errors] canvas").evaluate(TELL, [1, 3000])
+    assert float(told) == pytest.approx(0.2, abs=0.003)
+
+
+def test_the_curves_around_a_loss_of_sync_are_those_that_were_kept(browser, tmp_path):
+    als_en_run().write(tmp_path)
+    with opened(browser, tmp_path) as page:
+        canvas = page.locator("[data-widget=losses] canvas")
+        told = [canvas.evaluate(TELL, [lane, 1_001_024]) for lane in range(3)]
+        assert page.locator("[data-widget=messages] canvas").count() == 1
+    assert told == ["Envelope: 0.75", "Phase, °: 90", None]
 
 
 def test_a_comparison_in_russian_opens(browser, analysed):
