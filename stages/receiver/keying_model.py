@@ -1,0 +1,124 @@
+"""What the keying tracker assumes, and what each of its survivors remembers.
+
+Times are in frames of 20 ms, and powers in squares of the weakest code's amplitude. All values
+are ours: set from the physics, then adjusted on our own simulator.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+
+class KeyingModel(NamedTuple):
+    """Odds are those of a move in one frame, against staying as one is."""
+
+    # Pulses and gaps. Nothing here knows their order, or any transmitter's timing.
+    shortest_gap: int = 4
+    shortest_pulse: int = 7
+    short_pulse: int = 9
+    long_pulse: int = 22
+    longest_pulse: int = 39
+    longest_gap: int = 44
+    forget_after: int = 100
+    end_odds: float = 0.1
+    short_end_odds: float = 0.005
+    stub_end_odds: float = 0.002
+    long_pulse_odds: float = 0.7
+    brief_gap_odds: float = 0.1
+    pulse_odds: float = 0.95
+    resume_odds: float = 0.03
+    begin_odds: float = 1e-3
+    step_odds: float = 1e-4
+    # The share of the odds to begin or step that is left while the hum is restless.
+    restless_share: float = 0.1
+
+    # The code. A drift is the variance added in a frame, as a share of the power.
+    new_code_power: float = 0.6
+    code_drift: float = 2e-4
+    ramp_drift: float = 0.03
+    new_turn_rad2: float = 0.004
+    turn_drift_rad2: float = 1e-6
+
+    # The hum on the carrier. Restless hum has a slope and a bend, and its bend wanders.
+    stir_odds: float = 1e-4
+    settle_odds: float = 0.01
+    # That a pulse was a jump of the hum: to nothing, to anything, or once it has lasted too long.
+    hush_odds: float = 1e-3
+    jump_odds: float = 1e-6
+    overlong_odds: float = 0.01
+    # What each pulse in a row of unusual length multiplies the odds of a jump by.
+    suspicion_factor: float = 100.0
+    # Hum of well over this power loses this share of its weight in each frame.
+    hum_knee_power: float = 0.2
+    hum_toll: float = 0.1
+    hum_walk: float = 1e-6
+    hum_drift: float = 1e-4
+    new_slope_power: float = 1e-3
+    slope_kept: float = 0.98
+    bend_kept: float = 0.95
+    bend_walk: float = 3e-6
+    bend_by_slope: float = 0.002
+    bend_by_bend: float = 0.09
+
+    # A miss of over this many variances may be an impulse, and leaves this share of its power.
+    shock_variances: float = 4.0
+    shock_kept: float = 0.3
+
+    # The search drops a survivor this much lighter than the best. It tries a new code or restless
+    # hum only on a miss, or a running mean of misses, of so many times the noise.
+    beam: float = 1e-8
+    begin_miss: float = 5.0
+    begin_lean: float = 0.2
+    stir_lean: float = 0.15
+    lean_step: float = 0.2
+
+    # Which pulses are reported. Evidence is the likelihood of a pulse over that of a gap.
+    full_power: float = 0.25
+    faded_power: float = 0.0064
+    fade: int = 250
+    least_share_of_hum: float = 0.005
+    evidence: float = 1e4
+    first_evidence: float = 1e7
+    stub_evidence: float = 100.0
+    # Strength is power less this many variances.
+    sure_variances: float = 6.0
+    # A frame is clean if its miss and burst are within this share of the code's power.
+    clean_share: float = 0.15
+    clean_frames: int = 3
+    # A pulse is like the last one if it has this share of its power.
+    like_share: float = 0.3
+
+
+# The order of a survivor's `mean` and `covariance`.
+CODE, HUM, SLOPE, BEND = range(4)
+
+SURVIVOR = np.dtype(
+    [
+        ("mean", "c16", 4),
+        ("covariance", "f8", (4, 4)),
+        ("lean", "c16"),  # The running mean of its misses.
+        ("weight", "f8"),  # Its likelihood over the best survivor's; 0 in an empty slot.
+        ("shock", "f8"),
+        ("suspicion", "f8"),
+        # The code's turn in a frame, its variance, and its covariance with the code's phase.
+        ("turn_rad", "f8"),
+        ("turn_rad2", "f8"),
+        ("turn_by_phase", "f8"),
+        # Of the pulse under way.
+        ("evidence", "f8"),
+        ("strength", "f8"),
+        ("clean", "i8"),
+        ("known", "i8"),  # It has the last pulse's phasor.
+        # Bit k stands for k frames ago.
+        ("heard", "i8"),
+        ("doubtful", "i8"),
+        ("on", "i8"),
+        ("restless", "i8"),
+        ("age", "i8"),  # Of the pulse or gap.
+        ("since_step", "i8"),
+        ("since_pulse", "i8"),
+        ("since_full", "i8"),
+        ("last_strength", "f8"),
+    ],
+    align=True,
+)
