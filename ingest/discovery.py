@@ -99,7 +99,7 @@ def _walk(starts: list[Path], skipped: Path | None) -> Iterator[Path]:
     while plain or links:
         path = (plain or links).pop()
         if not os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises when not permitted.)
-            if _is_recording(path):
+            if is_recording(path):
                 yield path
         elif (real := _real(path)) not in seen:
             seen.add(real)
@@ -142,7 +142,8 @@ def _is_our_run(path: Path) -> bool:
     return isinstance(run, dict) and run.get("program") == "cabsig"
 
 
-def _is_recording(path: Path) -> bool:
+def is_recording(path: Path) -> bool:
+    """Whether a file met in a folder is to be analysed."""
     is_truth = path.name.lower().endswith(_TRUTH_ENDINGS)
     return not is_truth and not principal_of(path) and looks_like_recording(path)
 

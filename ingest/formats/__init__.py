@@ -10,7 +10,7 @@ from cabsig.configs.errors import InputError, describe_os_error
 from cabsig.configs.raw_layout import RawLayout
 from cabsig.ingest.formats import limits
 from cabsig.ingest.formats.recognition import choose_reader
-from cabsig.ingest.recording import Block, Recording
+from cabsig.ingest.recording import Block, NoSamplesError, Recording
 
 _NOTHING_GIVEN = RawLayout()
 
@@ -24,7 +24,7 @@ def open_recording(path: Path, layout: RawLayout = _NOTHING_GIVEN) -> Recording:
         rate_hz = layout.rate_hz or recording.rate_hz
         limits.check_rate(rate_hz)
         if recording.frames == 0:
-            raise InputError("holds no samples")
+            raise NoSamplesError("holds no samples")
     if rate_hz != recording.rate_hz:
         recording.note(f"--rate {rate_hz:.10g} replaces the file's {recording.rate_hz:.10g} Hz")
 
@@ -41,6 +41,6 @@ def _blaming(path: Path) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise type(error)(f"{path}: {error}") from None
     except OSError as error:
         raise InputError(f"{path}: {describe_os_error(error)}") from None

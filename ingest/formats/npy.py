@@ -45,7 +45,7 @@ def read(path: Path, layout: RawLayout) -> Recording:
         columns = [Interleaved(path, dtype, 1, size, offset + n * size) for n in range(channels)]
         return map(np.hstack, zip(*(column.blocks(max_frames) for column in columns), strict=True))
 
-    return replace(recording, blocks=blocks)
+    return replace(recording, blocks=blocks, blocks_from=None)
 
 
 def _read_header(file: BinaryIO) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:

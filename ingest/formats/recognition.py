@@ -9,6 +9,7 @@ from cabsig.configs.errors import InputError
 from cabsig.configs.raw_layout import RawLayout
 from cabsig.ingest.formats.text_encoding import detect_encoding
 from cabsig.ingest.formats.text_table import find_table, holds_samples
+from cabsig.ingest.recording import NoSamplesError
 
 # With the sample type that the suffix implies, if any.
 RAW_SUFFIXES = {
@@ -87,6 +88,12 @@ def sibling(path: Path, suffix: str) -> Path | None:
     return next(filter(Path.is_file, candidates), None)
 
 
+def reader_by_signature(head: bytes) -> str | None:
+    """The reader of the format that always begins like this."""
+    found = (name for name, start in _SIGNATURES.items() if re.match(start, head, re.DOTALL))
+    return next(found, None)
+
+
 def _read_head(path: Path) -> bytes:
     mode = path.stat().st_mode
     if not (stat.S_ISREG(mode) or stat.S_ISDIR(mode)):  # Opening a pipe could wait for ever.
@@ -94,14 +101,13 @@ def _read_head(path: Path) -> bytes:
     with path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
     if not head:
-        raise InputError("is empty")
+        raise NoSamplesError("is empty")
     return head
 
 
 def _reader_by_content(head: bytes, path: Path) -> str | None:
-    for reader, signature in _SIGNATURES.items():
-        if re.match(signature, head, re.DOTALL):
-            return reader
+    if reader := reader_by_signature(head):
+        return reader
     suffix = path.suffix.lower()
     if suffix == ".dat" and principal_of(path):
         return "lgraph"

@@ -102,13 +102,15 @@ class Interleaved:
         frames, spare_bytes = divmod(self.size_bytes, self.channels * self.dtype.itemsize)
         notes = ["its last frame is cut short and was left out"] if spare_bytes else []
         scale = unit_scale(self.dtype)
-        return Recording(format_name, rate_hz, names, frames, self.blocks, scale, notes=notes)
+        blocks = self.blocks
+        return Recording(format_name, rate_hz, names, frames, blocks, scale, None, notes, blocks)
 
-    def blocks(self, max_frames: int) -> Iterator[Block]:
-        frames = self.size_bytes // (self.channels * self.dtype.itemsize)
+    def blocks(self, max_frames: int, first_frame: int = 0) -> Iterator[Block]:
+        frame_bytes = self.channels * self.dtype.itemsize
+        frames = self.size_bytes // frame_bytes
         with self.path.open("rb") as file:
-            file.seek(self.offset)
-            for start in range(0, frames, max_frames):
+            file.seek(self.offset + first_frame * frame_bytes)
+            for start in range(first_frame, frames, max_frames):
                 stored = np.empty((min(max_frames, frames - start), self.channels), self.dtype)
                 if file.readinto(stored.view(np.uint8).data) < stored.nbytes:
                     raise InputError("became shorter while it was being read")

@@ -67,7 +67,7 @@ def read(path: Path, layout: RawLayout) -> Recording:
     def blocks(max_frames: int) -> Iterator[Block]:
         return split(with_gaps(stored.blocks(max_frames), gaps), max_frames)
 
-    return replace(recording, frames=frames + lost, blocks=blocks)
+    return replace(recording, frames=frames + lost, blocks=blocks, blocks_from=None)
 
 
 def _half(path: Path, suffix: str) -> Path:

@@ -1,5 +1,6 @@
 """WAV, RF64 and Wave64, including those whose recorder died before it wrote their length."""
 
+import io
 import re
 import struct
 from collections.abc import Iterator
@@ -15,7 +16,7 @@ from cabsig.configs.errors import InputError
 from cabsig.configs.raw_layout import RawLayout
 from cabsig.ingest.formats import limits
 from cabsig.ingest.formats.samples import INT24, Interleaved
-from cabsig.ingest.recording import Recording
+from cabsig.ingest.recording import NoSamplesError, Recording
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _DTYPES: dict[tuple[int, int], np.dtype[Any]] = {
@@ -25,7 +26,7 @@ _DTYPES: dict[tuple[int, int], np.dtype[Any]] = {
     **{(_FLOAT, size): np.dtype(f"<f{size}") for size in (4, 8)},
 }
 _WRAP_BYTES = 1 << 32
-_METADATA = re.compile(rb"LIST|list|id3 |ID3 |cue |bext|iXML|smpl|JUNK|_PMX")
+METADATA = re.compile(rb"LIST|list|id3 |ID3 |cue |bext|iXML|smpl|JUNK|_PMX")
 _APPENDED_TAG = re.compile(rb"TAG|ID3|APETAGEX")
 _TAIL_BYTES = 1 << 16
 
@@ -74,7 +75,7 @@ class _Container:
         if self.size <= self.aligned(offset):
             return offset <= self.size
         return any(
-            _METADATA.match(following := self.read(start, 8))
+            METADATA.match(following := self.read(start, 8))
             or _APPENDED_TAG.match(following)
             or self.only_chunks_from(start)
             for start in {offset, self.aligned(offset)}
@@ -99,6 +100,26 @@ def read(path: Path, layout: RawLayout) -> Recording:
     return replace(recording, start_time=_start_time(headers.get(b"bext", b"")))
 
 
+class StreamHeader(NamedTuple):
+    dtype: np.dtype[Any]
+    channels: int
+    rate_hz: int
+    start_time: datetime | None
+    size_bytes: int
+    # Of the samples. A writer that cannot seek has to make it up.
+    stated_bytes: int
+
+
+def read_stream_header(head: bytes) -> StreamHeader:
+    """From the first bytes of a stream. Raises `NoSamplesError` if it takes more of them."""
+    headers, data = _read_headers(_Container(io.BytesIO(head), len(head), head[:4] == b"riff"))
+    dtype, channels, rate_hz = _parse_format(headers.get(b"fmt ", b""))
+    if dtype is None:
+        raise InputError("is compressed WAV, which cannot be read from a pipe")
+    start_time = _start_time(headers.get(b"bext", b""))
+    return StreamHeader(dtype, channels, rate_hz, start_time, data.offset, data.size)
+
+
 def _read_headers(container: _Container) -> tuple[dict[bytes, bytes], _Chunk]:
     """The beginning of each chunk that matters, and where the samples are said to be."""
     headers: dict[bytes, bytes] = {}
@@ -113,7 +134,7 @@ def _read_headers(container: _Container) -> tuple[dict[bytes, bytes], _Chunk]:
             if b"fmt " in headers and not container.only_chunks_from(chunk.offset + chunk.size):
                 break
     if data is None:
-        raise InputError("its WAV header is damaged or cut short: no samples follow it")
+        raise NoSamplesError("its WAV header is damaged or cut short: no samples follow it")
     if data.size == _WRAP_BYTES - 1 and b"ds64" in headers:
         data = data._replace(size=int.from_bytes(headers[b"ds64"][8:16], "little"))
     return headers, data
@@ -147,7 +168,7 @@ def _true_size(container: _Container, data: _Chunk) -> tuple[int, str | None]:
     if wrapped > data.size and container.samples_end_at(data.offset + wrapped):
         return wrapped, "the length in its header wrapped past 4 GiB; all of it was read"
     tail = max(data.offset, container.size - _TAIL_BYTES)
-    for match in _METADATA.finditer(container.read(tail, _TAIL_BYTES)):
+    for match in METADATA.finditer(container.read(tail, _TAIL_BYTES)):
         if container.only_chunks_from(tail + match.start()):
             present = tail + match.start() - data.offset
             break
