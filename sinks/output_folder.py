@@ -6,6 +6,7 @@ import shutil
 import sys
 from collections.abc import Iterable
 from contextlib import suppress
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,10 @@ from cabsig.sinks.folder_lock import lock
 PROGRAM = "cabsig"
 RUN_FILE = "run.json"
 _WORK_FOLDER = ".cabsig"
+# Describes a live run for as long as its tables are not final.
+LIVE_FILE = f"{_WORK_FOLDER}/live.json"
+# Stands in the ledger for the digest of a file that is still growing.
+_GROWING = "growing"
 
 
 class OutputFolder:
@@ -30,6 +35,7 @@ class OutputFolder:
         self._drafts = self.work / "drafts"
         # Says which files are ours while they are being swapped, when run.json may be out of date.
         self._ledger = self.work / "ledger.json"
+        self.live_file = path / LIVE_FILE
         self._made = [folder for folder in (path, *path.parents) if not folder.exists()]
         if not self._made and not path.is_dir():
             raise InputError(f"{path}: is a file, not a folder; choose another output with -o")
@@ -72,6 +78,30 @@ class OutputFolder:
                     " move it, or choose another folder with -o"
                 )
 
+    def set_aside(self) -> Path | None:
+        """Moves an earlier run, if there is one, into a new folder within this one."""
+        ours = self._ours()
+        names = {name for name, _ in ours} | {RUN_FILE}
+        paths = [self.path / name for name in names if self._is_ours(name, ours)]
+        paths += [*self.work.glob(f"{self.live_file.stem}.*"), *self.work.glob(self._ledger.name)]
+        if not paths:
+            return None
+        folders = (self.path / f"earlier-{number}" for number in count(1))
+        aside = next(folder for folder in folders if not os.path.lexists(folder))
+        for path in paths:
+            moved = aside / path.relative_to(self.path)
+            moved.parent.mkdir(parents=True, exist_ok=True)
+            path.replace(moved)
+        self._remove_if_empty(
+            self.path / above for name in names for above in Path(name).parents[:-1]
+        )
+        return aside
+
+    def claim(self, names: list[str]) -> None:
+        """These files will grow, and are ours whatever they hold, until the next `publish`."""
+        self.check_free(names)
+        self._write_ledger([*self._ours(), *((name, _GROWING) for name in names)])
+
     def start_drafts(self) -> Path:
         """An empty folder in which to write the files."""
         shutil.rmtree(self._drafts, ignore_errors=True)
@@ -87,9 +117,7 @@ class OutputFolder:
         """Moves these drafts and run.json into place, and removes ours that they outdate."""
         self.check_free([*digests, RUN_FILE])
         ours = self._ours()
-        pending = self._ledger.with_suffix(".part")
-        pending.write_text(json.dumps([*ours, *digests.items()]), encoding="utf-8")
-        pending.replace(self._ledger)
+        self._write_ledger([*ours, *digests.items()])
         for name in {name for name, _ in ours} - set(digests):
             if self._is_ours(name, ours):
                 (self.path / name).unlink()
@@ -102,9 +130,14 @@ class OutputFolder:
 
     def tidy(self) -> None:
         """Removes the drafts, and the folders that were made for nothing."""
-        is_needed = self._keeps_work or self._ledger.exists()
+        is_needed = self._keeps_work or self._ledger.exists() or self.live_file.exists()
         shutil.rmtree(self._drafts if is_needed else self.work, ignore_errors=True)
         self._remove_if_empty(self._made)
+
+    def _write_ledger(self, entries: list[tuple[str, str]]) -> None:
+        pending = self._ledger.with_suffix(".part")
+        pending.write_text(json.dumps(entries), encoding="utf-8")
+        pending.replace(self._ledger)
 
     @staticmethod
     def _remove_if_empty(folders: Iterable[Path]) -> None:
@@ -133,7 +166,7 @@ class OutputFolder:
         if name == RUN_FILE:
             run = _read_json(path)
             return isinstance(run, dict) and run.get("program") == PROGRAM
-        return (name, digest(path)) in ours
+        return (name, _GROWING) in ours or (name, digest(path)) in ours
 
 
 def _read_json(path: Path) -> Any:

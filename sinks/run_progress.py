@@ -6,6 +6,7 @@ from cabsig.sinks.messages import say
 from cabsig.sinks.outcome import Outcome
 from cabsig.sinks.work_bar import Advance, work_bar
 
+COMPILING = "compiling, which takes up to a minute, on the first run only"
 # Starting a recording takes about as long as this much more of it would.
 _START_BYTES = 500_000
 
@@ -35,7 +36,7 @@ class RunProgress(ExitStack):
 
     def compiling(self) -> None:
         if not self._said_compiling:
-            self.note("compiling, which takes up to a minute, on the first run only")
+            self.note(COMPILING)
         self._said_compiling = True
 
     def advance(self, recording: str, share_done: float) -> None:

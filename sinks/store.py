@@ -7,12 +7,13 @@ a kill at any moment leaves each recording either finished or, at the next start
 import sqlite3
 import zlib
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 
 import msgspec
 
+from cabsig.configs.errors import InputError
 from cabsig.sinks.folder_lock import busy
 from cabsig.sinks.outcome import OK, Outcome
 
@@ -37,9 +38,12 @@ _PATIENCE_S = 1
 
 
 class Store:
-    """A SQLite file. It shows only what this run has finished, or has taken over by `resume`."""
+    """A SQLite file. It shows only what this run has finished, or has taken over by `resume`.
 
-    def __init__(self, path: Path) -> None:
+    A damaged one is begun anew, unless it `is_only_copy`.
+    """
+
+    def __init__(self, path: Path, is_only_copy: bool = False) -> None:
         # Why what was in the file had to be thrown away, if it had.
         self.rebuilt = ""
         self._stamps: Mapping[str, str] = {}
@@ -56,6 +60,8 @@ class Store:
             if cause.startswith(_NOT_DAMAGE):
                 raise
             self.rebuilt = self.rebuilt or "damaged"
+            if is_only_copy:
+                raise InputError(f"{path}: is {self.rebuilt}") from None
             for ending in ("-wal", "-shm", "-journal", ""):
                 Path(f"{path}{ending}").unlink(missing_ok=True)
             self._earlier.clear()
@@ -93,15 +99,23 @@ class Store:
             self.discard(name)
             self._finished[name] = 0, outcome
             return
-        entry, encoded = self._entry(name), msgspec.json.encode(outcome)
-        stamp = self._stamps.get(name, "")
-        checksum = self._checksums.pop(entry, 0) + _checksum(name, stamp, encoded)
-        self._db.execute(
-            "UPDATE entries SET stamp = ?, outcome = ?, checksum = ? WHERE id = ?",
-            (stamp, encoded, checksum, entry),
-        )
-        self._db.commit()
+        self._commit(outcome)
+        self._checksums.pop(self._entry(name), None)
         self._finished[name] = self._unfinished.pop(name), outcome
+
+    def checkpoint(self, outcome: Outcome, last_rows: Iterable[tuple[str, str, bytes]]) -> None:
+        """Saves a recording as if it ended with these rows, which are then taken back.
+
+        Each has its table and its receiver. A kill leaves the recording finished at this point.
+        """
+        entry = self._entry(outcome.recording)
+        checksum = self._checksums[entry]
+        (kept,) = self._db.execute("SELECT coalesce(max(rowid), 0) FROM batches").fetchone()
+        for table, receiver, rows in last_rows:
+            self.add(table, outcome.recording, receiver, rows)
+        self._commit(outcome)
+        self._db.execute("DELETE FROM batches WHERE rowid > ?", (kept,))
+        self._checksums[entry] = checksum
 
     def outcomes(self) -> list[Outcome]:
         return [self._finished[name][1] for name in sorted(self._finished)]
@@ -160,6 +174,15 @@ class Store:
             else:
                 raise ValueError("its rows have changed")
         self._delete([*useless, *sums])
+        self._db.commit()
+
+    def _commit(self, outcome: Outcome) -> None:
+        name, encoded = outcome.recording, msgspec.json.encode(outcome)
+        entry, stamp = self._entry(name), self._stamps.get(name, "")
+        self._db.execute(
+            "UPDATE entries SET stamp = ?, outcome = ?, checksum = ? WHERE id = ?",
+            (stamp, encoded, self._checksums[entry] + _checksum(name, stamp, encoded), entry),
+        )
         self._db.commit()
 
     def _entry(self, recording: str) -> int:

@@ -31,7 +31,8 @@ def add_analysis_arguments(parser: argparse.ArgumentParser, default_output: str)
     add(
         "--receivers",
         metavar="A,B",
-        help=f"names or TOML files (default: {','.join(DEFAULT_RECEIVERS)}, or all of another system's)",
+        help=f"names or TOML files (default: {','.join(DEFAULT_RECEIVERS)},"
+        " or all of another system's)",
     )
     add(
         "--external",

@@ -49,8 +49,13 @@ def choose_channel(recording: Recording, settings: Settings) -> int:
     check_usable(recording, channels)
     if len(channels) == 1:
         return channels[0]
-    signal_s, weight = _listen(recording, channels, settings, math.inf).T
-    return channels[int(np.argmax(np.where(signal_s >= _NEARLY * signal_s.max(), weight, 0)))]
+    return channels[best_channel(_listen(recording, channels, settings, math.inf))]
+
+
+def best_channel(totals: NDArray[np.float64]) -> int:
+    """Its row, given each one's seconds of signal and their sum weighted by its level."""
+    signal_s, weight = totals.T
+    return int(np.argmax(np.where(signal_s >= _NEARLY * signal_s.max(), weight, 0)))
 
 
 def other_systems_seen(recording: Recording, settings: Settings) -> list[str]:

@@ -41,8 +41,11 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"at most {_MOST_RUNS} runs can be compared, not {len(folders)}")
     output = args.output or (_COMPARISON_FOLDER if folders[1:] else folders[0])
 
+    from cabsig.sinks.live.saved_rows import finish_if_cut_short
     from cabsig.sinks.report.rebuild import rebuild_report
 
+    for folder in folders:
+        finish_if_cut_short(folder)
     rebuild_report(folders, output, args.lang, args.baseline)
     print(printable(f"The report is {output / REPORT_FILE}"))
     return 0

@@ -17,15 +17,19 @@ _LOOPBACK = "tcp://127.0.0.1"
 # In messages. A full queue blocks the sender, so a slow process slows the reader and none drops.
 _HIGH_WATER_MARK = 4
 _LARGEST_FRAME_BYTES = 1 << 30
+# The system's own buffers hold an hour of signal, which a live run would have to finish on Ctrl-C.
+_LIVE_BUFFER_BYTES = 1 << 17
 
 
 class Outlet:
     """The sending end."""
 
-    def __init__(self, port: int, secret: bytes) -> None:
+    def __init__(self, port: int, secret: bytes, is_live: bool = False) -> None:
         self._context = zmq.Context()
         self._socket = self._context.socket(zmq.PUSH)
         self._socket.sndhwm = _HIGH_WATER_MARK
+        if is_live:
+            self._socket.sndbuf = _LIVE_BUFFER_BYTES
         self._socket.connect(f"{_LOOPBACK}:{port}")
         self._secret, self._sent = secret, 0
         self.last_ended: str | None = None
@@ -45,10 +49,12 @@ class Outlet:
 class Inlet:
     """The receiving end of one or more lanes. Iterating ends when each of them has stopped."""
 
-    def __init__(self, secret: bytes, lanes: int = 1) -> None:
+    def __init__(self, secret: bytes, lanes: int = 1, is_live: bool = False) -> None:
         self._context = zmq.Context()
         self._socket = self._context.socket(zmq.PULL)
         self._socket.rcvhwm = _HIGH_WATER_MARK
+        if is_live:
+            self._socket.rcvbuf = _LIVE_BUFFER_BYTES
         self._socket.maxmsgsize = _LARGEST_FRAME_BYTES
         self._socket.bind(f"{_LOOPBACK}:*")
         self.port = int(self._socket.getsockopt_string(zmq.LAST_ENDPOINT).rpartition(":")[2])

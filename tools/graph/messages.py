@@ -4,6 +4,7 @@ from typing import Any
 
 import msgspec
 
+from cabsig.configs.feed import FeedSpec
 from cabsig.configs.settings import Execution, Settings
 from cabsig.sinks.outcome import Outcome
 from cabsig.stages.events import Stretch
@@ -25,11 +26,22 @@ class Begin(_Message, frozen=True):
     path: bytes = b""
 
 
+class FeedState(_Message, frozen=True):
+    """How a feed stands after a chunk. The outcome is what it would be if the feed ended there."""
+
+    outcome: Outcome
+    # When the chunk's last sample came from the source, by `time.time`.
+    read_at_s: float
+    lost_s: float
+    malformed: int
+
+
 class Chunk(_Message, frozen=True):
     """Its buffer is samples. The reference adds stretches, and a buffer of the pulses sent."""
 
     first_sample: int
     stretches: list[Stretch] = []
+    feed: FeedState | None = None
 
 
 class Findings(_Message, frozen=True):
@@ -40,10 +52,32 @@ class Findings(_Message, frozen=True):
     names: list[tuple[str, str]]
 
 
+class News(_Message, frozen=True):
+    """How a live run stands, with a buffer for each named table's rows that are to be announced."""
+
+    names: list[tuple[str, str]]
+    feed: FeedState
+    # The receiver, the time in seconds, and what it shows from then on.
+    changes: list[tuple[str, float, str]]
+    carrier_hz: float | None
+    level: float | None
+    judged_until_s: float | None
+    envelope: list[float]
+
+
+class Checkpoint(_Message, frozen=True):
+    """The outcome, and the last rows as in `Findings`, if a live run were to end here."""
+
+    outcome: Outcome
+    names: list[tuple[str, str]]
+
+
 class End(_Message, frozen=True):
     """A recording ends, or has failed, perhaps before it began."""
 
     outcome: Outcome
+    # A feed broke off, and what had come of it was analysed.
+    was_cut: bool = False
 
 
 class Restart(_Message, frozen=True):
@@ -53,10 +87,10 @@ class Restart(_Message, frozen=True):
 
 
 class Stop(_Message, frozen=True):
-    """No more recordings come down this lane."""
+    """No more recordings come down this lane. As an order, it also ends a feed."""
 
 
-Flow = Begin | Chunk | Findings | End | Restart | Stop
+Flow = Begin | Chunk | Findings | News | Checkpoint | End | Restart | Stop
 # A message with its buffers: bytes or arrays.
 Parcel = tuple[Flow, list[Any]]
 
@@ -79,6 +113,9 @@ class Plan(_Message, frozen=True):
     settings: Settings
     execution: Execution
     lanes: int
+    # Only in a live run.
+    feed: FeedSpec | None = None
+    announces_pulses: bool = False
 
 
 class Connect(_Message, frozen=True):
@@ -135,6 +172,23 @@ class Progress(_Message, frozen=True):
     share_done: float
 
 
+class Notice(_Message, frozen=True):
+    """Something about a feed that the user must know, with how much of it had been read."""
+
+    kind: str
+    time_s: float
+    text: str
+
+
+class Events(_Message, frozen=True):
+    """What has happened in a live run, and the state after it."""
+
+    events: list[dict[str, Any]]
+    news: News | None = None
+    # The one that the reference is in, as measured so far.
+    section: dict[str, Any] | None = None
+
+
 class Finished(_Message, frozen=True):
     """The tables are written; there is no summary if no recording could be read."""
 
@@ -149,4 +203,16 @@ class Trouble(_Message, frozen=True):
     is_input_error: bool
 
 
-Report = Ready | Checked | Resumed | Idle | Compiling | Progress | End | Finished | Trouble
+Report = (
+    Ready
+    | Checked
+    | Resumed
+    | Idle
+    | Compiling
+    | Progress
+    | Notice
+    | Events
+    | End
+    | Finished
+    | Trouble
+)

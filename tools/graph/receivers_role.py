@@ -12,6 +12,8 @@ from cabsig.sinks.outcome import OK, Outcome
 from cabsig.stages.analysis import Conclusion, analysis_for
 from cabsig.stages.events import US_PER_S, Sent, as_pulses
 from cabsig.stages.rows import Rows
+from cabsig.stages.stage import Samples
+from cabsig.stages.warm_up import warm_up_receivers
 from cabsig.tools.graph.messages import Begin, Checked, Chunk, End, Findings, Parcel
 from cabsig.tools.graph.post import Post
 
@@ -19,6 +21,7 @@ from cabsig.tools.graph.post import Post
 def run(post: Post) -> None:
     settings = post.plan.settings
     post.report(Checked(analysis_for(settings).checked()))
+    post.prepare(warm_up_receivers)
     inlet, outlet = post.open_inlet(), post.open_outlet()
     outlet.send(compare(inlet, settings))
     outlet.stop()
@@ -33,23 +36,32 @@ def compare(parcels: Iterable[Parcel], settings: Settings) -> Iterator[Parcel]:
                 name, expected, path = message.recording, message.expected_samples, message.path
                 comparison = analysis.contest()
             case Chunk():
-                sent = Sent(message.stretches, as_pulses(buffers[1]))
-                samples, *logic = (np.frombuffer(b, np.float32) for b in (buffers[0], *buffers[2:]))
-                if rows := comparison.process(samples, sent, logic):
-                    yield _findings(name, message.first_sample / expected if expected else 0, rows)
+                if rows := comparison.process(*unpacked(message, buffers)):
+                    yield findings(name, message.first_sample / expected if expected else 0, rows)
             case End(outcome) if outcome.status == OK:
-                yield _findings(name, 1, comparison.flush())
-                yield End(_completed(outcome, comparison.conclusion(), path, settings)), []
+                yield findings(name, 1, comparison.flush())
+                yield End(completed(outcome, comparison.conclusion(), path, settings)), []
             case End():
                 yield message, []
 
 
-def _findings(recording: str, share_done: float, rows: list[Rows]) -> Parcel:
-    names = [(found.table, found.receiver) for found in rows]
-    return Findings(recording, share_done, names), [found.values.tobytes() for found in rows]
+def unpacked(chunk: Chunk, buffers: list[bytes]) -> tuple[Samples, Sent, list[Samples]]:
+    """The samples, what was sent, and the hardware receivers' outputs."""
+    samples, *logic = (np.frombuffer(b, np.float32) for b in (buffers[0], *buffers[2:]))
+    return samples, Sent(chunk.stretches, as_pulses(buffers[1])), logic
 
 
-def _completed(outcome: Outcome, found: Conclusion, path: bytes, settings: Settings) -> Outcome:
+def packed(rows: list[Rows]) -> tuple[list[tuple[str, str]], list[bytes]]:
+    """The names for a message, and its buffers."""
+    return [(each.table, each.receiver) for each in rows], [each.values.tobytes() for each in rows]
+
+
+def findings(recording: str, share_done: float, rows: list[Rows]) -> Parcel:
+    names, buffers = packed(rows)
+    return Findings(recording, share_done, names), buffers
+
+
+def completed(outcome: Outcome, found: Conclusion, path: bytes, settings: Settings) -> Outcome:
     judged_s = min(found.judged_us / US_PER_S, outcome.duration_s or 0)
     outcome = replace(outcome, judged_s=judged_s, carrier_hz=found.carrier_hz, level=found.level)
     if found.found_signal or not path:

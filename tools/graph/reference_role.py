@@ -9,11 +9,13 @@ from cabsig.sinks.outcome import OK
 from cabsig.stages.analysis import analysis_for
 from cabsig.stages.events import US_PER_SAMPLE, as_pulses
 from cabsig.stages.truth import Truth
+from cabsig.stages.warm_up import warm_up_reference
 from cabsig.tools.graph.messages import Begin, Chunk, End, Parcel
 from cabsig.tools.graph.post import Post
 
 
 def run(post: Post) -> None:
+    post.prepare(warm_up_reference)
     inlet, outlet = post.open_inlet(), post.open_outlet()
     outlet.send(add_reference(inlet, post.plan.settings))
     outlet.stop()
@@ -34,7 +36,7 @@ def add_reference(parcels: Iterable[Parcel], settings: Settings) -> Iterator[Par
                 sent = reference.process(samples)
                 sent = truth.process(sent) if truth else sent
                 yield (
-                    Chunk(message.first_sample, sent.stretches),
+                    Chunk(message.first_sample, sent.stretches, message.feed),
                     [samples, sent.pulses, *buffers[1:]],
                 )
             case End():

@@ -4,8 +4,10 @@ import os
 import re
 import sqlite3
 import time
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import Any
 
 from cabsig.configs.errors import CabsigError, InputError, describe_os_error
 from cabsig.sinks.export import export, output_names
@@ -25,24 +27,38 @@ _WORK_IS_KEPT = "finished recordings are kept, and the same command goes on from
 def run(post: Post) -> None:
     order = post.expect(Write)
     path = Path(os.fsdecode(order.folder))
-    try:
+    with explaining_disk_trouble(path, _WORK_IS_KEPT):
         folder = OutputFolder(path)
         folder.check_free(output_names(post.plan.execution))
         with closing(Store(folder.work / "rows.sqlite")) as store:
             post.report(_resume(store, order))
             _collect(post, store)
             finished = _write(post, order, store, folder)
+    post.report(finished)
+
+
+@contextmanager
+def explaining_disk_trouble(path: Path, advice: str) -> Iterator[None]:
+    try:
+        yield
     except CabsigError:
         raise
     except BaseException as error:  # A panic in polars is no Exception.
         if _NO_ROOM.search(str(error)):
-            raise InputError(f"{path}: the disk is full; {_WORK_IS_KEPT}") from None
+            raise InputError(f"{path}: the disk is full; {advice}") from None
         if isinstance(error, OSError):
             raise InputError(f"{error.filename or path}: {describe_os_error(error)}") from None
         if isinstance(error, sqlite3.Error):
-            raise InputError(f"{path}: cannot be written: {error}; {_WORK_IS_KEPT}") from None
+            raise InputError(f"{path}: cannot be written: {error}; {advice}") from None
         raise
-    post.report(finished)
+
+
+def described_inputs(order: Write) -> list[dict[str, Any]]:
+    """For run.json."""
+    return [
+        {"recording": item.recording, "path": os.fsdecode(item.path), "bytes": item.size_bytes}
+        for item in order.inputs
+    ]
 
 
 def _resume(store: Store, order: Write) -> Resumed:
@@ -81,10 +97,6 @@ def _write(post: Post, order: Write, store: Store, folder: OutputFolder) -> Fini
     outcomes = store.outcomes()
     if not any(outcome.status == OK for outcome in outcomes):
         return Finished([], outcomes)
-    inputs = [
-        {"recording": item.recording, "path": os.fsdecode(item.path), "bytes": item.size_bytes}
-        for item in order.inputs
-    ]
-    summary = export(store, folder, order.settings, post.plan.execution, inputs)
+    summary = export(store, folder, order.settings, post.plan.execution, described_inputs(order))
     store.drop_outdated()
     return Finished(summary, outcomes)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
 
+from cabsig.configs.errors import InputError
 from cabsig.configs.settings import Execution, Settings
 from cabsig.ingest.discovery import Source
 from cabsig.sinks.outcome import OK
@@ -44,6 +45,8 @@ def run_graph(
     """Raises `InputError` for a bad setting or folder, `PipelineError` if a process breaks."""
     execution.check_against(settings)
     with OutputFolder(folder) as output, Crew() as crew:
+        if output.live_file.exists():
+            raise InputError(f"{folder}: holds a live run that was cut short; see `cabsig report`")
         if execution.cluster is None:
             lane_count = min(len(sources), execution.jobs or _default_jobs())
             lanes = [[crew.start(role) for role in _LANE] for _ in range(lane_count)]
@@ -68,9 +71,14 @@ def run_graph(
                 case Compiling():
                     progress.compiling()
         for lane in lanes:
-            for sender, receiver in pairwise([*lane, sink]):
-                sender.order(Connect(ports[receiver] or 0))
+            connect([*lane, sink], ports)
         return _hand_out([i for i in inputs if i.recording not in kept], crew, output, progress)
+
+
+def connect(workers: list[Worker], ports: dict[Worker, int | None]) -> None:
+    """Tells each where the next one listens."""
+    for sender, receiver in pairwise(workers):
+        sender.order(Connect(ports[receiver] or 0))
 
 
 def _survey(sources: Sequence[Source], settings: Settings) -> tuple[list[Input], dict[str, str]]:

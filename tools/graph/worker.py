@@ -1,26 +1,25 @@
 """What every process of the graph runs: `python -m cabsig.tools.graph.worker ROLE`."""
 
-import importlib
+import gc
 import sys
 import threading
 from collections.abc import Callable
 
 from cabsig.configs.errors import CabsigError, InputError, describe_os_error
-from cabsig.tools.graph.messages import Compiling, Trouble
+from cabsig.tools.graph.messages import Trouble
 from cabsig.tools.graph.mishap import show_if_debugging
 from cabsig.tools.graph.post import Post
+
+# At Python's own 700, importing and compiling spend much of their time collecting nothing.
+_OBJECTS_PER_COLLECTION = 50_000
 
 
 def main(role: str) -> None:
     """Plays the role, then waits to be dismissed, so that any other exit is a death."""
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     post = Post()
     try:
-        module = importlib.import_module(f"cabsig.tools.graph.{role}_role")
-        if "numba" in sys.modules:
-            from cabsig.configs.compiled import call_when_compiling
-
-            call_when_compiling(lambda: post.report(Compiling()))
-        _play(module.run, post)
+        _play(post.import_stages(f"cabsig.tools.graph.{role}_role").run, post)
     except Exception as error:
         show_if_debugging(error)
         post.report(_trouble(error))

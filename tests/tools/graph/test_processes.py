@@ -12,6 +12,7 @@ from cabsig.configs.scenario import load_scenario
 from cabsig.ingest.simulator import Trip
 from cabsig.sinks.simulated_trip import write_trip
 from support.command import CABSIG
+from support.live import all_gone
 
 ROLES = ("ingest", "reference", "receivers", "sink")
 
@@ -37,19 +38,6 @@ def running(trip, tmp_path):
     run.communicate()
 
 
-def all_gone(workers):
-    def is_running(worker):
-        try:
-            return worker.status() != psutil.STATUS_ZOMBIE
-        except psutil.NoSuchProcess:
-            return False
-
-    deadline = time.monotonic() + 30
-    while any(map(is_running, workers.values())) and time.monotonic() < deadline:
-        time.sleep(0.05)
-    return not any(map(is_running, workers.values()))
-
-
 @pytest.mark.parametrize("role", ROLES)
 def test_a_dead_worker_is_named(running, role):
     run, workers = running
@@ -58,13 +46,13 @@ def test_a_dead_worker_is_named(running, role):
     stderr = run.communicate(timeout=60)[1]
     assert run.returncode == 3
     assert f"the {role} process (pid {workers[role].pid}) died" in stderr.splitlines()[-1]
-    assert all_gone(workers)
+    assert all_gone(workers.values())
 
 
 def test_workers_do_not_outlive_a_killed_parent(running):
     run, workers = running
     run.kill()
-    assert all_gone(workers)
+    assert all_gone(workers.values())
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send Ctrl-C to one process")
@@ -73,4 +61,4 @@ def test_ctrl_c(running):
     run.send_signal(signal.SIGINT)
     stderr = run.communicate(timeout=60)[1]
     assert (run.returncode, "Traceback" in stderr) == (130, False)
-    assert all_gone(workers)
+    assert all_gone(workers.values())
