@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 import pytest
+from benchmarks.causes import ADDED, away_from
 
 from cabsig.ingest.channel import ChannelReader
 from cabsig.ingest.formats import open_recording
@@ -10,17 +11,12 @@ from support.compared import compared, settings_for, simulated
 from support.shared_files import shared_file
 from support.simulated import FLAT
 
-ADDED = {"impulses": "impulse"} | {
-    name: name for name in ("magnetised-rail", "weak-signal", "noise")
-}
 # On another carrier `kp` makes no error under a power line.
-CASES = [(*case, hz) for case in ADDED.items() for hz in (25, 50, 75)]
-CASES.append(("power-line", "power-line", 50))
-
-
-def away_from(errors, joints_s):
-    after_s = errors["time_s"].to_numpy()[:, None] - np.array(joints_s)
-    return errors.filter(~((after_s > -1) & (after_s < 3)).any(axis=1))
+CASES = [
+    (scenario, cause, hz)
+    for scenario, cause in ADDED.items()
+    for hz in ((50,) if cause == "power-line" else (25, 50, 75))
+]
 
 
 @pytest.mark.parametrize(("scenario", "cause", "carrier_hz"), CASES)
