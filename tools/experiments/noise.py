@@ -32,8 +32,8 @@ def run(quick: bool) -> Result:
         notes=[
             f"The ratio is one of powers, in the {_noise_bandwidth_hz():.1f} Hz that kp's filter"
             " and detector pass. Most errors, and so most of a gain, come from the lowest ratios.",
-            "Our gains exceed the paper's because strong noise trips the blanker, which then"
-            " silences the gaps. At high ratios kpigp and advu are alike.",
+            "Our gains exceed the paper's because the peaks of strong noise pass the suppressor's"
+            " threshold, and are cut. At high ratios kpigp and advu are alike.",
         ],
     )
     return run_sweep(sweep, 180 if quick else 7200)
