@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal
 
 import msgspec
 
+from cabsig.configs.errors import InputError
 from cabsig.configs.interference import between
 from cabsig.configs.toml_files import BUILT_IN, Strict, overlay, read_toml, validate
 
@@ -85,4 +86,6 @@ class CdmaConfig(Strict, frozen=True):
 
 def load_cdma_config(tables: dict[str, Any]) -> CdmaConfig:
     """The built-in values, with the user's `[cdma]` table laid over them."""
+    if not isinstance(tables, dict):
+        raise InputError("`cdma` must be a table, written [cdma]")
     return validate(overlay(read_toml(BUILT_IN / "cdma.toml"), tables), CdmaConfig, "[cdma]")

@@ -56,6 +56,7 @@ def test_an_override_changes_one_key_of_one_command():
         ({"commands": {"17": {"walsh": 3, "word": "0001", "aspect": "red"}}}, "1 to 16"),
         ({"commands": {"1": {"word": "012"}}}, "word"),
         ({"limitter": False}, "limitter"),
+        (3, "must be a table"),
     ],
 )
 def test_a_bad_table_is_refused(tables, reason):
