@@ -39,6 +39,6 @@ def verdict(
     against = words.number(gain["baseline_count"])
     if gain["low"] <= 1:
         return f"{say('better', against=against)} {words('verdict.chance')}"
-    low, ratio, high = (words.number(gain[key], 1) for key in ("low", "gain", "high"))
+    low, ratio, high = (words.rounded(gain[key]) for key in ("low", "gain", "high"))
     size = words("verdict.gain" if fewest else "verdict.at_least", low=low, gain=ratio, high=high)
     return f"{say('better', against=against)} {size}"

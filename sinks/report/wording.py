@@ -34,7 +34,7 @@ class Wording:
     def rounded(self, value: float | None) -> str:
         """A rate or a ratio, to as many places as mean something."""
         size = abs(value or 0)
-        return self.number(value, 0 if size >= 100 or not size else 1 if size >= 0.95 else 2)
+        return self.number(value, 0 if size >= 100 or not size else 1 if size >= 1.995 else 2)
 
     def exact(self, value: float | None) -> str:
         return _NOTHING if value is None else f"{value:.4g}".replace(".", self("format.decimal"))

@@ -1,5 +1,9 @@
 """The tables, the terminal and the report of the systems that send frames."""
 
+import subprocess
+import sys
+from pathlib import Path
+
 import polars as pl
 import pytest
 
@@ -80,3 +84,20 @@ def test_a_command_is_listed_with_its_aspect_and_its_limits(tmp_path):
         "a.wav,despreading,0.0,30.0,7,green,80.0,120.0,," in (tmp_path / "messages.csv").read_text()
     )
     assert "7 G 80 120 – 30 s" in text_of(tmp_path)
+
+
+def test_the_sink_loads_no_signal_processing_for_any_system():
+    script = f"""
+import sys, tempfile, pathlib
+import cabsig.tools.graph.sink_role
+from support.made_run import MadeRun
+for system in {list(SYSTEMS)}:
+    run = MadeRun(system=system)
+    run.record("a.wav", 60)
+    with tempfile.TemporaryDirectory() as folder:
+        run.write(pathlib.Path(folder))
+print(sorted({{"numba", "scipy"}} & set(sys.modules)))
+"""
+    tests = Path(__file__).parents[1]
+    result = subprocess.run([sys.executable, "-c", script], cwd=tests, capture_output=True)
+    assert result.stdout.strip() == b"[]", result.stderr

@@ -15,23 +15,17 @@ function levelLane(run, recording) {
     height,
     label: say("plot.level"),
     draw(plot, top) {
-      const { pen } = plot;
       const floor = top + height - 3;
-      let end = null;
-      pen.beginPath();
+      // One bar for each half pixel, however many rows lie in it: a long path is slow to fill.
+      const bars = new Float32Array(Math.ceil(2 * plot.width));
       for (const row of inView(plot, run.levels)) {
-        const y = floor - rise(row.level);
-        if (row.from !== end) {
-          if (end !== null) pen.lineTo(plot.x(end), floor);
-          pen.moveTo(plot.x(row.from), floor);
+        const [first, end] = [row.from, row.to].map((ms) => Math.round(2 * plot.x(ms)));
+        for (let bar = Math.max(0, first); bar <= Math.min(end, bars.length - 1); bar++) {
+          bars[bar] = Math.max(bars[bar], row.level);
         }
-        pen.lineTo(plot.x(row.from), y);
-        pen.lineTo(plot.x((end = row.to)), y);
       }
-      if (end === null) return;
-      pen.lineTo(plot.x(end), floor);
-      pen.fillStyle = colour("level");
-      pen.fill();
+      bars.forEach((level, bar) => level && plot.box(bar / 2, floor, 0.5, -rise(level), "level"));
+      if (!highest) return;
       plot.text(decimal(highest, 2), plot.left + 4, floor - rise(highest) + 3, "soft");
       plot.text(decimal(lowest, 2), plot.left + 4, floor - 6, "soft");
     },
