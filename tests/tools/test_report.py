@@ -88,7 +88,7 @@ def test_runs_over_the_same_recordings_get_gains(run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert report(run, "new/run", "elsewhere") == 0
     text = text_of(tmp_path / "cabsig-comparison")
-    assert re.search(r"kp 2 2.7 1 1.3 ×2.0 \S+ 2 2.7 Dangerous", text)
+    assert re.search(r"kp 2 2.7 1 1.33 ×2.0 \S+ 2 2.7 Dangerous", text)
     assert "A run over other recordings has no gains" in text
     assert "new/run" in text
     assert "carrier_hz not set not set 25" in text
