@@ -110,4 +110,4 @@ def _agree(one: Frame, other: Frame) -> bool:
 
 
 def _time_us(frames: int) -> int:
-    return frames * FRAME_STEPS * US_PER_S // STEP_RATE_HZ
+    return round(frames * FRAME_STEPS * US_PER_S / STEP_RATE_HZ)
