@@ -7,7 +7,7 @@ import pytest
 from cabsig.configs.alsn import load_alsn_config
 from cabsig.configs.errors import InputError
 from cabsig.configs.toml_files import read_toml
-from cabsig.sinks.unknown_timing import timing_toml
+from cabsig.sinks.alsn.unknown_timing import timing_toml
 from support.compared import compared, simulated
 from support.simulated import FLAT
 
