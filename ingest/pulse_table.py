@@ -17,6 +17,8 @@ _LABELS = ("recording", "receiver")
 _HEADER_LINES = 50
 _HEAD_BYTES = 1 << 16
 _LATEST_S = 1e10
+# A spreadsheet's error, such as #DIV/0! or #Н/Д, is a damaged cell and no comment.
+_COMMENT = re.compile(r"#(?![A-ZА-Я/0]+[!?]$|N/A$|Н/Д$)")
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,7 @@ def _text_rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
                             raise InputError(
                                 f"line {skipped + rows.line_num} has more cells than the header"
                             )
-                        if any(cell.strip() for cell in cells) and not cells[0].startswith("#"):
+                        if any(cell.strip() for cell in cells) and not _COMMENT.match(cells[0]):
                             yield skipped + rows.line_num, dict(zip(names, cells, strict=False))
                     return
     raise InputError("has no header row with start_s and end_s")

@@ -51,6 +51,7 @@ def test_a_table_however_it_was_saved(tmp_path, text, encoding):
         ("", "empty"),
         ("a,b\n1,2\n", "no header"),
         ("start_s,end_s\n1,x\n", "line 2: end_s is 'x'"),
+        ("start_s,end_s\n# a note\n#DIV/0!,2\n", "line 3: start_s is '#DIV/0!'"),
         ("start_s,end_s\n1,2\n3\n", "line 3"),
         ("start_s,end_s\n0,5,1,25\n", "more cells"),
         ("start_s,end_s\n2,1\n", "must end after"),
