@@ -10,7 +10,7 @@ from msgspec import Meta
 from cabsig.configs.errors import InputError
 from cabsig.configs.toml_files import BUILT_IN, Strict, load_toml
 
-DEFAULT_RECEIVERS = ("advu", "kp", "kpip", "kpgp", "kpigp")
+DEFAULT_RECEIVERS = ("advu", "kp", "kpip", "kpgp", "kpigp", "adaptive")
 # The name under which the tables list what was sent.
 REFERENCE = "reference"
 ENTRY_POINT_GROUP = "cabsig.receivers"
