@@ -18,6 +18,8 @@ _ABOVE_SIDES = 3.5
 # Mains wobbles by less than this share of itself.
 LEAST_DEPTH = 0.03
 _BLINDING_SPAN = frames(0.6)
+# A code is lost once the noise is 0.6 of it. In such noise the levels seen are not the weakest.
+_ROUGH = 0.35
 # Doubt spreads this far from an unexplained step: over half of the longest pulse or gap.
 AROUND_STEP = frames(0.7)
 # A receiver may put a pulse's edge this far off.
@@ -66,11 +68,11 @@ def is_step(envelope: Envelope, n: int, least: float) -> bool:
 @compiled_part
 def mark_blinding(envelope: Envelope, level: float, first: int, end: int, found: Mask) -> None:
     """Where, between these frames, the envelope is so rough that a code could hide in it."""
-    half = _BLINDING_SPAN // 2
+    half, rough_power = _BLINDING_SPAN // 2, (_ROUGH * level) ** 2
     # The rough frames before each.
     rough = np.zeros(len(envelope) + 1, np.int64)
     for n in range(2, len(envelope)):
-        is_rough = first <= n < end and power(envelope[n] - envelope[n - 2]) > (0.6 * level) ** 2
+        is_rough = first <= n < end and power(envelope[n] - envelope[n - 2]) > rough_power
         rough[n + 1] = rough[n] + is_rough
     for n in range(max(first, half + 2), min(end, len(envelope) - half)):
         if rough[n + half] - rough[n - half] > half:

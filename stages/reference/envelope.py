@@ -31,6 +31,8 @@ _DIP = 0.7
 _EVEN_TURN, _TURN_AT_EDGE = 0.6, 0.3
 # Keying this far below the rest of the signal is its leakage.
 _LEAKAGE = 0.005
+# A sample beyond this is damage, and counts as lost. Its powers would overflow.
+_WILD = 1e15
 
 Envelope = NDArray[np.complex64]
 Mask = NDArray[np.bool_]
@@ -125,11 +127,11 @@ def _without_lost(block: Samples, lost: Mask) -> tuple[Samples, float]:
         for n in range(count):  # In pairs, which halves the chain of additions.
             a, b = np.float64(block[n]), np.float64(block[count + n])
             total, squares = total + (a + b), squares + (a * a + b * b)
-        if squares < np.inf:
+        if squares < len(block) * _WILD**2:
             return block, np.sqrt(max(0.0, squares / len(block) - (total / len(block)) ** 2))
         block = block.copy()
         for n in range(len(block)):
-            if not abs(block[n]) < np.inf:
+            if not abs(block[n]) < _WILD / 2:
                 block[n] = 0
                 if CONTEXT_SAMPLES <= n < len(block) - CONTEXT_SAMPLES:
                     lost[(n - CONTEXT_SAMPLES) // SAMPLES_PER_FRAME] = True

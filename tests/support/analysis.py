@@ -1,10 +1,10 @@
 """Runs the analysis in this process, on arrays, and measures it against a known truth."""
 
-from collections import defaultdict
+from collections import defaultdict, deque
 
 import numpy as np
 
-from cabsig.configs.alsn import CODES, WORKING_RATE_HZ, load_alsn_config
+from cabsig.configs.alsn import CODES, UNCERTAIN, WORKING_RATE_HZ, load_alsn_config
 from cabsig.configs.receivers import load_receivers
 from cabsig.configs.scenario import load_scenario
 from cabsig.configs.settings import Settings
@@ -87,12 +87,20 @@ def compare(samples, cuts=(), receivers=PUBLISHED, **options):
     return {key: np.concatenate(parts) for key, parts in tables.items()}, comparison
 
 
+def judged(errors, sent):
+    spans = [(s.start_us, s.end_us) for s in sent.stretches if s.code == UNCERTAIN]
+    return [e for e in errors.tolist() if not any(start <= e[0] < end for start, end in spans)]
+
+
 def matched(found, true, tolerance):
     """How many of the (time, kind) pairs find a partner of their kind, each used once."""
-    unused, count = list(true), 0
-    for time, kind in found:
-        near = [e for e in unused if e[1] == kind and abs(e[0] - time) <= tolerance]
-        if near:
-            unused.remove(min(near, key=lambda error: abs(error[0] - time)))
+    unused, count = defaultdict(deque), 0
+    for time, kind in sorted(true):
+        unused[kind].append(time)
+    for time, kind in sorted(found):
+        while unused[kind] and unused[kind][0] < time - tolerance:
+            unused[kind].popleft()
+        if unused[kind] and unused[kind][0] <= time + tolerance:
+            unused[kind].popleft()
             count += 1
     return count

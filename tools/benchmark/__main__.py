@@ -56,11 +56,11 @@ class Bench:
             _show(name, time_s, "s")
 
     def other_systems(self) -> None:
-        """Two hours of each."""
+        """Seven hours of each."""
         for system, scenario in (("als-en", "als-en"), ("cdma", "cdma-commands")):
-            path = self._recordings.simulated(2 * _HOUR, scenario=scenario)
+            path = self._recordings.simulated(7 * _HOUR, scenario=scenario)
             time_s = self._in_turn({system: self._analyse(path, "--system", system)})[system]
-            _show(system, time_s, "s", f"{2 * 3600 / time_s:,.0f} times real time")
+            _show(system, time_s, "s", f"{7 * 3600 / time_s:,.0f} times real time")
 
     def stages(self) -> None:
         """Processor time for 10 h."""

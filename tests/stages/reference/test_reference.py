@@ -9,6 +9,7 @@ from cabsig.stages.reference.reference import Reference
 from support.analysis import (
     GREEN_S,
     hear,
+    judged,
     keyed,
     matched,
     reference,
@@ -26,11 +27,6 @@ def assert_recovers(sent, true_pulses, code, within_us=12_000):
     assert set(seconds_by_code(sent)) == {code}
     assert sent.pulses.shape == true_pulses.shape
     assert np.abs(sent.pulses - true_pulses).max() <= within_us
-
-
-def judged(errors, sent):
-    spans = [(s.start_us, s.end_us) for s in sent.stretches if s.code == UNCERTAIN]
-    return [e for e in errors.tolist() if not any(start <= e[0] < end for start, end in spans)]
 
 
 @pytest.mark.parametrize(
@@ -112,6 +108,13 @@ def test_keying_that_is_no_code_is_uncertain(timing_s):
     seconds = seconds_by_code(reference(keyed(timing_s, 60)[0] + noise(30_000, 0.05)))
     assert set(seconds) <= {"uncertain", "none"}
     assert seconds["uncertain"] > 45
+
+
+def test_a_code_that_noise_hides_is_uncertain_rather_than_none():
+    samples, *_ = simulate("noise", 900, level=1, noise={"snr_db": -2})
+    seconds = seconds_by_code(reference(samples))
+    assert seconds["uncertain"] > 200
+    assert seconds["none"] < 0.03 * 900
 
 
 def test_a_short_fade_is_bridged_and_a_long_loss_is_not():
