@@ -85,7 +85,8 @@ class LiveContest:
                 self._shown[receiver] = shown[receiver]
         for receiver, text in shown.items():
             if text != self._shown.get(receiver):
-                time_s = self.sample_count / self._rate_hz if receiver in self._shown else 0.0
+                is_initial = receiver not in self._shown and text in ("", *ASPECTS)
+                time_s = 0.0 if is_initial else self.sample_count / self._rate_hz
                 changes.append((receiver, time_s, text))
         self._shown = shown
         return sorted(changes, key=lambda change: change[1])

@@ -3,17 +3,12 @@
 import os
 import stat
 import sys
-import time
 from pathlib import Path
 
-from cabsig.configs.errors import InputError
 from cabsig.configs.feed import DEVICE, FeedSpec, is_path
 from cabsig.configs.raw_layout import RawLayout
 from cabsig.ingest.feeds import device, folder, gnu_radio, growing_file, stream
-from cabsig.ingest.feeds.items import POLL_S, Feed
-
-# A recorder that was started in the same breath may not have made its file yet.
-_PATIENCE_S = 2.0
+from cabsig.ingest.feeds.items import Feed
 
 
 def open_feed(spec: FeedSpec, layout: RawLayout) -> Feed:
@@ -29,11 +24,6 @@ def open_feed(spec: FeedSpec, layout: RawLayout) -> Feed:
 
 
 def _follow_path(path: Path, layout: RawLayout) -> Feed:
-    deadline = time.monotonic() + _PATIENCE_S
-    while not path.exists():
-        if time.monotonic() > deadline:
-            raise InputError("no such file or folder")
-        time.sleep(POLL_S)
     if path.is_dir():
         return folder.follow(path, layout)
     if stat.S_ISFIFO(path.stat().st_mode):

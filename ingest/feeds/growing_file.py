@@ -19,7 +19,7 @@ _BLOCK_FRAMES = 1 << 16
 # By these a file is told from another of the same name.
 _OPENING_FRAMES = 256
 # The first few bytes of a good file can look like a bad one.
-_PATIENCE_S = 2.0
+_PATIENCE_S, _TELLING_BYTES = 2.0, 1 << 14
 # A format that has to be decoded from its start rests this many times as long as that took.
 _REST = 4
 
@@ -44,6 +44,7 @@ class Tail:
     def is_broken(self) -> bool:
         """Whether waiting will not help."""
         is_lasting = time.monotonic() > self._faulty_from_s + _PATIENCE_S
+        is_lasting |= not self.recording and self._largest_bytes > _TELLING_BYTES
         return bool(self.fault and is_lasting and not isinstance(self.fault, NoSamplesError))
 
     def look(self, at_once: bool = False) -> bool:

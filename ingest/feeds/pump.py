@@ -62,6 +62,11 @@ class Pump:
         """How much has been read, lost frames included."""
         return self.frames / self.recording.rate_hz if self.recording else 0.0
 
+    @property
+    def is_barren(self) -> bool:
+        """Whether the feed has ended without a sample."""
+        return self._is_closed and not self.frames
+
     def start(self) -> None:
         # A read of a pipe cannot be broken off, so the thread may have to be left behind.
         threading.Thread(target=self._run, daemon=True).start()
@@ -74,6 +79,7 @@ class Pump:
 
         Once it has begun, an empty batch comes now and then while nothing else does.
         """
+        self._heard_at_s = time.monotonic()
         while True:
             due_s = time.monotonic() + _BATCH_S
             with self._changed:
@@ -92,7 +98,7 @@ class Pump:
         now_s = time.monotonic()
         quiet_s = 0 if self._waiting or self._is_busy else now_s - self._heard_at_s
         is_idle = idle_s and quiet_s > max(idle_s, 0 if self.frames else _FIRST_SAMPLE_S)
-        if now_s > self._stops_at_s or is_idle:
+        if self._is_closed or now_s > self._stops_at_s or is_idle:
             self._is_closed = True
         elif quiet_s > _SILENCE_S + 2 * self._last_block_s and not self._is_silent:
             self._is_silent = True
@@ -175,8 +181,9 @@ class Pump:
 
     def _count(self, block: Block) -> None:
         is_lost = np.atleast_1d(block.dtype.kind == "f" and np.isnan(block).any(axis=1))
+        end = self.frames + len(block)
         if is_lost.any() and not self._is_losing:
+            self.frames += int(is_lost.argmax())  # The warning takes its time from this.
             self._warn("lost", "some samples are not numbers; that time is uncertain")
-        self._is_losing = bool(is_lost[-1])
-        self.frames += len(block)
+        self.frames, self._is_losing = end, bool(is_lost[-1])
         self.lost_frames += int(is_lost.sum())

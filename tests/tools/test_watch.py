@@ -205,6 +205,12 @@ def test_refusals(tmp_path, monkeypatch, capsys, args, cause):
     assert [path.name for path in tmp_path.iterdir()] == ["a.wav"]
 
 
+def test_a_feed_of_no_use_leaves_nothing_behind(tmp_path):
+    refused = cabsig("watch", "-", "-o", tmp_path / "out", input="bare samples" * 9)
+    assert refused.returncode == 2 and "--rate" in refused.stderr.splitlines()[-1]
+    assert not list(tmp_path.iterdir())
+
+
 def test_replay_keeps_its_pace(tmp_path, capsysbinary):
     soundfile.write(tmp_path / "a.wav", np.zeros(4000), 1000)
     began_s = time.monotonic()

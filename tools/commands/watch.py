@@ -3,6 +3,7 @@
 import argparse
 import os
 import sys
+import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -17,6 +18,8 @@ _ENDED_EARLY = 1
 # Less than for a file: what is on its way must be finished before a Ctrl-C takes effect.
 _CHUNK_S = 30.0
 _PIPE_BYTES = 1 << 20
+# A recorder that was started in the same breath may not have made its file yet.
+_PATIENCE_S = 3.0
 
 
 def add_parser(commands: Subparsers) -> argparse.ArgumentParser:
@@ -54,14 +57,18 @@ def run(args: argparse.Namespace) -> int:
     from cabsig.tools.graph.live_supervisor import run_live
 
     with Broadcast(args.json, args.publish) as broadcast:
-        watched = run_live(spec, settings, execution, args.output, broadcast)
-    if watched.finished.summary and not args.json:
+        try:
+            watched = run_live(spec, settings, execution, args.output, broadcast)
+        except InputError:
+            # Refused at the start: the mended command must not find its record's name taken.
+            if args.record and not broadcast.standing.time_s:
+                args.record.unlink(missing_ok=True)
+            raise
+    if not args.json:
         with suppress(OSError):  # The reader of a pipeline gets the same Ctrl-C.
             show_results(watched.finished, settings, args.output)
     if watched.was_interrupted:
         return INTERRUPTED
-    if not watched.finished.summary:
-        return InputError.exit_status
     return _ENDED_EARLY if watched.was_cut else 0
 
 
@@ -76,6 +83,8 @@ def _feed_spec(args: argparse.Namespace) -> FeedSpec:
     for option, folder in ("-o", args.output), ("--record", args.record and args.record.parent):
         if folder and is_path(source) and os.path.realpath(folder) == os.path.realpath(source):
             raise InputError(f"{option} must not write into the folder that is watched")
+    if is_path(source):
+        _await(Path(source))
     if args.record:
         _check_new(args.record)
     return FeedSpec(
@@ -85,6 +94,13 @@ def _feed_spec(args: argparse.Namespace) -> FeedSpec:
         args.record and os.fsencode(args.record),
         _standard_input() if source == STANDARD_INPUT else None,
     )
+
+
+def _await(path: Path) -> None:
+    deadline_s = time.monotonic() + _PATIENCE_S
+    while not path.exists() and time.monotonic() < deadline_s:
+        time.sleep(0.02)
+    path.stat()
 
 
 def _check_new(record: Path) -> None:

@@ -4,8 +4,9 @@ import os
 import threading
 import time
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from cabsig.configs.errors import InputError, describe_os_error
 from cabsig.configs.feed import FeedSpec, feed_name
@@ -13,10 +14,14 @@ from cabsig.configs.settings import Settings
 from cabsig.ingest.feeds import open_feed
 from cabsig.ingest.feeds.pump import Pump
 from cabsig.ingest.pulse_table import read_pulses, truth_path
+from cabsig.ingest.recording import Recording
 from cabsig.sinks.live.recorder import Recorder
-from cabsig.sinks.outcome import FAILED, Outcome
+from cabsig.sinks.outcome import Outcome
 from cabsig.tools.graph.messages import Begin, Chunk, End, FeedState, Notice, Parcel, Ready, Stop
 from cabsig.tools.graph.post import Post
+
+if TYPE_CHECKING:
+    from cabsig.tools.live_channels import LiveChannels
 
 
 def run(post: Post) -> None:
@@ -35,6 +40,9 @@ def run(post: Post) -> None:
     # First of all, as the source does not wait for anything to be imported or compiled.
     pump.start()
     post.import_stages("cabsig.tools.live_channels")
+    # What is known to be wrong by now is refused before the run is said to have begun.
+    if pump.is_barren or pump.recording:
+        _channels(pump, spec, settings)
     post.report(Ready(None))
     outlet = post.open_outlet()
     threading.Thread(target=await_stop, daemon=True).start()
@@ -45,17 +53,10 @@ def run(post: Post) -> None:
 def _stream(
     pump: Pump, spec: FeedSpec, settings: Settings, recorder: Recorder | None
 ) -> Iterator[Parcel]:
-    from cabsig.tools.live_channels import LiveChannels
-
     name, batches = feed_name(spec), pump.batches(spec.idle_s)
-    try:
-        truth = [read_pulses(truth_path(Path(os.fsdecode(spec.source))))] if settings.truth else []
-        if not ((first := next(batches, None)) and (recording := pump.recording)):
-            raise InputError(_fault(pump, spec) or "gave no samples")
-        channels = LiveChannels(recording, settings)
-    except InputError as error:
-        yield End(Outcome(name, FAILED, _encodable(str(error)))), []
-        return
+    truth = [read_pulses(truth_path(Path(os.fsdecode(spec.source))))] if settings.truth else []
+    first = list(islice(batches, 1))
+    recording, channels = _channels(pump, spec, settings)
 
     def state(read_at_s: float) -> FeedState:
         start_time = recording.start_time.isoformat() if recording.start_time else None
@@ -77,7 +78,7 @@ def _stream(
 
     yield Begin(name, None), truth
     position = 0
-    for batch in chain([first], batches):
+    for batch in chain(first, batches):
         samples, *logic = channels.process(batch.block)
         yield Chunk(position, feed=state(batch.read_at_s)), [samples, *logic]
         position += len(samples)
@@ -87,6 +88,17 @@ def _stream(
     yield Chunk(position, feed=last), rest
     fault = _fault(pump, spec)
     yield End(last.outcome.noting(fault and f"ended early: {fault}"), bool(fault)), []
+
+
+def _channels(pump: Pump, spec: FeedSpec, settings: Settings) -> tuple[Recording, "LiveChannels"]:
+    from cabsig.tools.live_channels import LiveChannels
+
+    try:
+        if pump.is_barren or not pump.recording:
+            raise InputError(_fault(pump, spec) or "gave no samples")
+        return pump.recording, LiveChannels(pump.recording, settings)
+    except InputError as error:
+        raise InputError(f"{feed_name(spec)}: {error}") from None
 
 
 def _fault(pump: Pump, spec: FeedSpec) -> str:

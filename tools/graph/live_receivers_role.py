@@ -8,7 +8,6 @@ from msgspec.structs import replace
 from cabsig.configs.settings import Settings
 from cabsig.configs.systems import ALSN
 from cabsig.sinks.live.events import TOPIC_OF_TABLE
-from cabsig.sinks.outcome import OK
 from cabsig.stages.analysis import analysis_for
 from cabsig.stages.events import US_PER_S
 from cabsig.stages.live_contest import LiveContest, Step
@@ -67,12 +66,10 @@ def _compare(parcels: Iterable[Parcel], settings: Settings, tables: set[str]) ->
                         time.monotonic() + _CHECKPOINT_PERIOD_S,
                         contest.sample_count,
                     )
-            case End(outcome) if outcome.status == OK:
+            case End(outcome):
                 yield from told(contest.flush(), feed)
                 outcome = completed(outcome, contest.conclusion(), b"", settings)
                 yield replace(message, outcome=outcome), []
-            case End():
-                yield message, []
 
 
 def _checkpoint(contest: LiveContest, feed: FeedState, settings: Settings) -> Parcel:

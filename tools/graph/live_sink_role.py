@@ -7,7 +7,6 @@ from cabsig.sinks.export import output_names
 from cabsig.sinks.live.announcer import Announcer
 from cabsig.sinks.live.lines import time_of
 from cabsig.sinks.live.saved_rows import Found, SavedRows, growing_names
-from cabsig.sinks.outcome import OK
 from cabsig.sinks.output_folder import OutputFolder
 from cabsig.tools.graph.messages import (
     Begin,
@@ -60,7 +59,7 @@ def _collect(post: Post, order: Write, folder: OutputFolder) -> Finished:
                 post.report(Events(events, section=section))
             case End(outcome):
                 post.report(message)
-    return Finished(saved.finish(outcome) if outcome.status == OK else [], [outcome])
+    return Finished(saved.finish(outcome), [outcome])
 
 
 def _found(message: News | Findings | Checkpoint, buffers: list[bytes]) -> list[Found]:

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-from cabsig.configs.errors import PipelineError
+from cabsig.configs.errors import InputError, PipelineError
 from cabsig.configs.feed import FeedSpec, feed_name
 from cabsig.configs.settings import Execution, Settings
 from cabsig.sinks.live.broadcast import Broadcast
@@ -59,6 +59,10 @@ def run_live(
         watch = _Watch(lane, spec, folder, broadcast, signals)
         try:
             return watch.follow(crew)
+        except InputError:
+            if signals and not output.live_file.exists():  # It was stopped before a sample came.
+                raise KeyboardInterrupt from None
+            raise
         except PipelineError as error:
             if not output.live_file.exists():
                 raise
@@ -116,7 +120,11 @@ class _Watch:
         if len(self._ports) == len(self._lane):
             self._is_stopping = True
             self._lane[0].order(Stop())
-        elif self._signals and time.monotonic() > self._signals[0] + _PATIENCE_S:
+        elif (
+            self._said_compiling
+            and self._signals
+            and time.monotonic() > self._signals[0] + _PATIENCE_S
+        ):
             raise KeyboardInterrupt  # Compiling may take a minute, and nothing is analysed yet.
 
     def _start(self) -> None:
@@ -149,10 +157,9 @@ class _Watch:
 
     def _end(self, finished: Finished) -> None:
         (outcome,) = finished.outcomes
-        if finished.summary:
-            self._broadcast.refresh(at_once=True)
+        self._broadcast.refresh(at_once=True)
         self._broadcast.end_view()
-        event = {"event": "end", "status": outcome.status, "message": outcome.message or None}
+        event = {"event": "end", "message": outcome.message or None}
         summary = [{k: v for k, v in row.items() if k != "gains"} for row in finished.summary]
         self._broadcast.send([event | {"duration_s": outcome.duration_s, "summary": summary}])
         if outcome.message:

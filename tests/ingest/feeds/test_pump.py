@@ -27,7 +27,7 @@ def test_losses_keep_their_place_and_are_told():
     assert max(map(len, blocks)) <= 2000
     lost = np.flatnonzero(np.isnan(np.concatenate(blocks)))
     np.testing.assert_array_equal(lost, [*range(1000, 6000), 7001, 7002])
-    assert warnings == [("lost", 1), ("malformed", 7), ("lost", 7)]
+    assert warnings == [("lost", 1), ("malformed", 7), ("lost", 7.001)]
     assert (running.lost_frames, running.malformed) == (5002, 1)
 
 
