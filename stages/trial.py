@@ -5,10 +5,11 @@ from numpy.typing import NDArray
 
 from cabsig.configs.alsn import DecoderTimings
 from cabsig.stages.cab_signal import CabSignal
-from cabsig.stages.events import NO_PULSES, Errors, Heard, microseconds
+from cabsig.stages.events import KINDS, NO_PULSES, Errors, Heard, microseconds
 from cabsig.stages.expectation import Expected
 from cabsig.stages.failures import FailureFinder
 from cabsig.stages.judge import Judge
+from cabsig.stages.lapses import LapseFinder
 from cabsig.stages.rows import Rows
 from cabsig.stages.traces import Traces
 
@@ -26,7 +27,8 @@ class Trial:
         self.judge = Judge()
         self.signal = CabSignal(receiver, timings)
         self.failures = FailureFinder(timings)
-        self.decides_codes = False
+        # Only for a receiver that decides codes.
+        self._lapses: LapseFinder | None = None
         self._stuck = NO_PULSES
 
     def hear(
@@ -34,12 +36,14 @@ class Trial:
     ) -> list[Rows]:
         """Nothing past `tuned_us` is judged yet."""
         pulses, until_us, now_us, verdicts = heard
-        self.judge.add_heard(pulses, min(until_us, tuned_us))
-        self.decides_codes = verdicts is not None
+        heard_us = min(until_us, tuned_us)
         if verdicts is None:
             changes, rows = self.signal.process(pulses, until_us, now_us)
         else:
             changes, rows = self.signal.decide(verdicts, min(until_us, now_us))
+            self._lapses = self._lapses or LapseFinder()
+            heard_us = self._lapses.add(expected, verdicts, heard_us)
+        self.judge.add_heard(pulses, heard_us)
         shown_us = min(self.signal.until_us, tuned_us)
         for span in self.failures.compare(expected, changes, shown_us, judged_from_us):
             self._traces.mark_failure(*span)
@@ -52,11 +56,14 @@ class Trial:
         return rows
 
     def take_errors(self) -> Errors:
+        """Lapses stand in for the errors of a receiver that decides codes."""
         errors = self.judge.take_errors()
-        return errors[:0] if self.decides_codes else errors
+        return self._lapses.take(self.judge.until_us) if self._lapses else errors
 
     def conclude(self, errors: NDArray[np.void]) -> list[Rows]:
         """Takes the errors that its judge has just given out, with their causes."""
+        if self._lapses:
+            return self._explain_by_lapses(errors)
         if len(errors):
             shown = errors
             for start_us, end_us in self._stuck.tolist():
@@ -67,3 +74,12 @@ class Trial:
         failures = self.failures.explain(errors, self.judge.until_us)
         rows = [Rows("errors", self.receiver, errors)]
         return rows if failures is None else [*rows, Rows("failures", self.receiver, failures)]
+
+    def _explain_by_lapses(self, lapses: NDArray[np.void]) -> list[Rows]:
+        """They give a failure its cause, but are not pulse errors, and are counted nowhere."""
+        failures = self.failures.explain(lapses, self.judge.until_us)
+        if failures is None:
+            return []
+        for kind in KINDS:
+            failures[kind] = 0
+        return [Rows("failures", self.receiver, failures)]

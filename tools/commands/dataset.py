@@ -14,8 +14,7 @@ from cabsig.configs.scenario import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, load_scenar
 from cabsig.sinks.messages import printable
 from cabsig.tools.arguments import Subparsers, number_between
 
-_FEWEST_TRIPS, _MOST_TRIPS = 3, 1_000_000
-_HELD_OUT_SHARE = 0.15
+_FEWEST_TRIPS = 3
 
 
 def add_parser(commands: Subparsers) -> argparse.ArgumentParser:
@@ -58,17 +57,18 @@ def add_parser(commands: Subparsers) -> argparse.ArgumentParser:
 def run(args: argparse.Namespace) -> int:
     """Writes the data set."""
     from cabsig.ingest.simulator import Trip
+    from cabsig.ingest.simulator.windows import HELD_OUT_SHARE, MOST_TRIPS, trip_seed
     from cabsig.sinks.dataset import write_dataset
     from cabsig.sinks.drafts import require_room
     from cabsig.sinks.work_bar import work_bar
 
-    if not _FEWEST_TRIPS <= args.trips <= _MOST_TRIPS:
-        raise InputError(f"--trips must be from {_FEWEST_TRIPS} to {_MOST_TRIPS}, not {args.trips}")
+    if not _FEWEST_TRIPS <= args.trips <= MOST_TRIPS:
+        raise InputError(f"--trips must be from {_FEWEST_TRIPS} to {MOST_TRIPS}, not {args.trips}")
     overrides = [{"block": {"carrier_hz": hz}} for hz in args.carriers or ()] or [{}]
     scenarios = [load_scenario(*pair) for pair in itertools.product(args.scenarios, overrides)]
     frames, hop = round(args.window * args.rate), round(args.hop * args.rate)
     require_room(args.output / "train.npy", 4 * frames * args.trips * args.seconds / args.hop)
-    held_out = max(round(_HELD_OUT_SHARE * args.trips), 1)
+    held_out = max(round(HELD_OUT_SHARE * args.trips), 1)
     numbers = range(args.trips)
     splits = {
         "train": numbers[: -2 * held_out],
@@ -88,7 +88,7 @@ def run(args: argparse.Namespace) -> int:
 
         def trips(split: range) -> Iterator[Trip]:
             for number in split:
-                seed = args.seed * _MOST_TRIPS + number
+                seed = trip_seed(args.seed, number)
                 yield Trip(scenarios[number % len(scenarios)], args.seconds, seed, args.rate)
                 advance(1)
 

@@ -1,0 +1,1 @@
+"""Trains the `learned` receiver: its examples, and the fitting of its weights."""
