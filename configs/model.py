@@ -60,7 +60,8 @@ def save_model(file: BinaryIO, layers: Sequence[Layer], card: str) -> None:
         for number, layer in enumerate(layers, 1)
         for part, values in layer._asdict().items()
     }
-    np.savez(file, **arrays | {_VERSION_KEY: FORMAT_VERSION, "card": card})
+    arrays[_VERSION_KEY] = FORMAT_VERSION
+    np.savez(file, card=card, **arrays)
 
 
 def _read_arrays(path: Path) -> dict[str, NDArray[np.generic]]:
