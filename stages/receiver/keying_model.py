@@ -12,22 +12,28 @@ import numpy as np
 class KeyingModel(NamedTuple):
     """Odds are those of a move in one frame, against staying as one is."""
 
-    # Pulses and gaps. Nothing here knows their order, or any transmitter's timing.
-    shortest_gap: int = 4
+    # From the stage's keys.
+    full_power: float
+    faded_power: float
+    fade: int
+
+    # Pulses and gaps: broad limits of length, and nothing of their order or number.
+    shortest_gap: int = 5
     shortest_pulse: int = 7
+    shortest_clean_pulse: int = 5
     short_pulse: int = 9
     long_pulse: int = 22
     longest_pulse: int = 39
     longest_gap: int = 44
     forget_after: int = 100
     end_odds: float = 0.1
-    short_end_odds: float = 0.005
-    stub_end_odds: float = 0.002
-    long_pulse_odds: float = 0.7
-    brief_gap_odds: float = 0.1
+    short_end_odds: float = 0.002
+    long_pulse_odds: float = 0.68
     pulse_odds: float = 0.95
-    resume_odds: float = 0.03
+    resume_odds: float = 0.05
     begin_odds: float = 1e-3
+    # After a silence longer than any gap, which is a joint or a fade.
+    begin_anew_odds: float = 0.01
     step_odds: float = 1e-4
     # The share of the odds to begin or step that is left while the hum is restless.
     restless_share: float = 0.1
@@ -48,12 +54,12 @@ class KeyingModel(NamedTuple):
     overlong_odds: float = 0.01
     # What each pulse in a row of unusual length multiplies the odds of a jump by.
     suspicion_factor: float = 100.0
-    # Hum of well over this power loses this share of its weight in each frame.
-    hum_knee_power: float = 0.2
-    hum_toll: float = 0.1
+    # But for the last, a jump needs hum of this share of the pulse's power.
+    jump_hum_share: float = 0.1
+    # A walk is the variance added in a frame.
     hum_walk: float = 1e-6
     hum_drift: float = 1e-4
-    new_slope_power: float = 1e-3
+    new_slope_power: float = 0.005
     slope_kept: float = 0.98
     bend_kept: float = 0.95
     bend_walk: float = 3e-6
@@ -61,30 +67,31 @@ class KeyingModel(NamedTuple):
     bend_by_bend: float = 0.09
 
     # A miss of over this many variances may be an impulse, and leaves this share of its power.
-    shock_variances: float = 4.0
+    shock_variances: float = 3.5
     shock_kept: float = 0.3
 
     # The search drops a survivor this much lighter than the best. It tries a new code or restless
     # hum only on a miss, or a running mean of misses, of so many times the noise.
-    beam: float = 1e-8
+    beam: float = 3e-8
     begin_miss: float = 5.0
     begin_lean: float = 0.2
     stir_lean: float = 0.15
     lean_step: float = 0.2
 
     # Which pulses are reported. Evidence is the likelihood of a pulse over that of a gap.
-    full_power: float = 0.25
-    faded_power: float = 0.0064
-    fade: int = 250
     least_share_of_hum: float = 0.005
     evidence: float = 1e4
+    same_evidence: float = 300.0
     first_evidence: float = 1e7
-    stub_evidence: float = 100.0
     # Strength is power less this many variances.
     sure_variances: float = 6.0
     # A frame is clean if its miss and burst are within this share of the code's power.
     clean_share: float = 0.15
+    # The clean frames that a pulse with a new phasor needs, and a stub; and their share in the
+    # first pulses of a code.
     clean_frames: int = 3
+    stub_clean_frames: int = 2
+    first_clean_share: float = 0.7
     # A pulse is like the last one if it has this share of its power.
     like_share: float = 0.3
 
@@ -98,8 +105,8 @@ SURVIVOR = np.dtype(
         ("covariance", "f8", (4, 4)),
         ("lean", "c16"),  # The running mean of its misses.
         ("weight", "f8"),  # Its likelihood over the best survivor's; 0 in an empty slot.
-        ("shock", "f8"),
-        ("suspicion", "f8"),
+        ("shock", "f8"),  # The variance that its last miss adds to this frame.
+        ("suspicion", "f8"),  # What the odds of a jump are multiplied by.
         # The code's turn in a frame, its variance, and its covariance with the code's phase.
         ("turn_rad", "f8"),
         ("turn_rad2", "f8"),
@@ -117,8 +124,8 @@ SURVIVOR = np.dtype(
         ("age", "i8"),  # Of the pulse or gap.
         ("since_step", "i8"),
         ("since_pulse", "i8"),
-        ("since_full", "i8"),
-        ("last_strength", "f8"),
+        ("since_full", "i8"),  # Since a sure pulse that followed another.
+        ("last_strength", "f8"),  # Of the last sure pulse.
     ],
     align=True,
 )

@@ -9,7 +9,7 @@ two phasors. `phasors.py` measures z, `survivors.py` searches, `keying_model.py`
 import numpy as np
 
 from cabsig.stages.receiver.keying_model import KeyingModel
-from cabsig.stages.receiver.mains_canceller import MAINS_PERIOD_S, is_near_mains
+from cabsig.stages.receiver.mains_canceller import MAINS_PERIOD_S
 from cabsig.stages.receiver.parameters import Factor, WindowS
 from cabsig.stages.receiver.phasors import PhasorMeter
 from cabsig.stages.receiver.survivors import LAG, first_survivors, follow
@@ -31,15 +31,13 @@ class KeyingTracker:
         *,
         level: Factor = 0.5,
         faded_level: Factor = 0.08,
-        fade_s: WindowS = 5.0,
+        fade_s: WindowS = 6.0,
     ) -> None:
         model = KeyingModel(
             full_power=level**2,
             faded_power=min(faded_level, level) ** 2,
             fade=round(fade_s / MAINS_PERIOD_S),
         )
-        if not is_near_mains(context.carrier_hz):  # Then no power line reaches the phasors.
-            model = model._replace(stir_odds=0.0)
         # Compiled code takes a record by reference, but would copy a tuple at every call.
         self._model = np.array([model], list(KeyingModel.__annotations__.items()))
         self._meter = PhasorMeter(context)

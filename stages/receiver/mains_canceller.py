@@ -15,21 +15,12 @@ from cabsig.stages.windows import History
 MAINS_PERIOD_S = 0.02
 
 
-def is_near_mains(carrier_hz: float) -> bool:
-    """Whether the mains or a harmonic lies within about 8 Hz of the carrier."""
-    return bool(np.cos(2 * np.pi * carrier_hz * MAINS_PERIOD_S) > 0.5)
-
-
 class MainsCanceller:
     """Leaves the code, impulses, noise, and any hum on the carrier itself."""
 
     def __init__(self, context: Context) -> None:
         self._period = context.samples(MAINS_PERIOD_S)
-        self._taps = _carrier_stop(
-            2 * np.pi * context.carrier_hz / context.rate_hz,
-            self._period,
-            is_near_mains(context.carrier_hz),
-        )
+        self._taps = _carrier_stop(2 * np.pi * context.carrier_hz / context.rate_hz, self._period)
         self._history = History(10 * self._period)
         self.delay_s = 5 * self._period / context.rate_hz
 
@@ -37,10 +28,10 @@ class MainsCanceller:
         return _cancel(self._history.extend(samples), self._taps, self._period)
 
 
-def _carrier_stop(step_rad: float, period: int, near_mains: bool) -> Samples:
+def _carrier_stop(step_rad: float, period: int) -> Samples:
     """Two periods of taps, with gain 0 at the carrier and 1 at the other multiples of the mains."""
     lags = np.arange(-period, period + 1)
-    if near_mains:
+    if np.cos(step_rad * period) > 0.5:  # The carrier is itself about a multiple of the mains.
         carrier = np.cos(step_rad * lags)
         fit = carrier * np.clip(period / 2 + 0.5 - abs(lags), 0, 1)
         taps = (lags == 0) - fit / (fit @ carrier)

@@ -22,7 +22,7 @@ _STATE = np.dtype(
     + [(name, "f8") for name in ("noise", "burst", "median", "calm", "count")]
 )
 _LEAST_NOISE, _ROUGHNESS = 0.004, 1e-3
-_BURST_GAIN, _RINGING = 1.5, 0.1
+_BURST_GAIN, _RINGING = 1.8, 0.1
 # The share by which the median of R, and σ², move in a frame.
 _MEDIAN_STEP, _NOISE_STEP = 0.03, 0.02
 # A second difference counts for no more than this many times σ².

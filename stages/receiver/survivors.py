@@ -128,8 +128,7 @@ def _misses(s: Survivor, frame: Frame) -> tuple[complex, float, complex, float]:
 @compiled
 def _branches(s: Survivor, frame: Frame, model: KeyingModel) -> tuple[Branch, ...]:
     gap_miss, gap_variance, pulse_miss, pulse_variance = _misses(s, frame)
-    gap_power, pulse_power, hum = _power(gap_miss), _power(pulse_miss), _power(s["mean"][HUM])
-    weight = s["weight"] * (1 - model.hum_toll * hum / (hum + model.hum_knee_power))
+    gap_power, pulse_power, weight = _power(gap_miss), _power(pulse_miss), s["weight"]
     as_gap = weight * _density(gap_power, gap_variance)
     as_pulse = weight * _density(pulse_power, pulse_variance) * model.pulse_odds
     age, restless = s["age"], s["restless"]
@@ -138,18 +137,17 @@ def _branches(s: Survivor, frame: Frame, model: KeyingModel) -> tuple[Branch, ..
     if not s["on"]:
         resumed = begun = 0.0
         if age >= model.shortest_gap:
-            brief = model.brief_gap_odds if age == model.shortest_gap else 1.0
-            as_pulse, weight = as_pulse * brief, weight * brief
             if pulse_power < 2 * gap_power or frame["burst"] > frame["noise"]:
                 resumed = as_pulse * model.resume_odds * (s["covariance"][CODE, CODE] > 0)
             leans = _power(s["lean"]) > model.begin_lean * frame["noise"]
             if gap_power > frame["noise"] * (1.0 if leans else model.begin_miss):
-                spread = gap_variance + max(gap_power, model.new_code_power)
-                begun = weight * _density(gap_power, spread) * model.begin_odds
+                lost = model.longest_gap < s["since_full"] < model.fade and not restless
+                begun = weight * (model.begin_anew_odds if lost else model.begin_odds)
+                begun *= _density(gap_power, gap_variance + max(gap_power, model.new_code_power))
         slot = _NEW_GAP if age < model.shortest_gap else _GAP if age < 14 else _OLD_GAP
         return (_STAY, slot, as_gap), (_RESUME, _RESUMED, resumed), (_BEGIN, _JUST_BEGUN, begun)
 
-    young = age <= model.shortest_pulse
+    young, hum = age <= model.shortest_pulse, _power(s["mean"][HUM])
     slot = _PULSE if not young else _RESUMED if s["known"] else _JUST_BEGUN if age < 3 else _BEGUN
     stay = _STAY, _STEPPED if s["since_step"] < _RAMP_FRAMES else slot, as_pulse
     if age >= model.longest_pulse:
@@ -161,12 +159,15 @@ def _branches(s: Survivor, frame: Frame, model: KeyingModel) -> tuple[Branch, ..
         if not young or (s["known"] and age > 1):
             stepped = weight * _density(pulse_power, pulse_variance + pulse_power)
             other = _STEP, _STEPPED, stepped * model.step_odds
-    elif age % 4 == 3 and s["evidence"] > model.evidence and (restless or hum > frame["noise"]):
+    elif (
+        age % 4 == 3
+        and s["evidence"] > model.evidence
+        and hum > model.jump_hum_share * s["strength"]
+    ):
         hushes = _power(s["mean"][HUM] + s["mean"][CODE]) < hum / 4
         odds = max(model.hush_odds * hushes, model.jump_odds * s["suspicion"])
         other = _JUMP, _JUMPED, as_pulse * odds
     odds = model.short_end_odds if age < model.short_pulse else model.end_odds
-    odds = model.stub_end_odds if age < model.shortest_pulse else odds
     return stay, (_END, _NEW_GAP, as_gap * odds), other
 
 
@@ -185,8 +186,8 @@ def _move(s: Survivor, move: int, frame: Frame, model: KeyingModel) -> None:
         s["since_step"] = 0
     elif move == _JUMP:
         # Too long for a code, but just like one: a stuck relay, or the end of the recording.
-        like = model.like_share < s["strength"] / s["last_strength"] < 1 / model.like_share
-        if s["age"] >= model.longest_pulse and like and _power(mean[HUM]) < 0.1 * s["strength"]:
+        overlong = s["age"] >= model.longest_pulse and s["since_full"] < model.forget_after
+        if overlong and _is_like(s, model) and _power(mean[HUM]) < 0.1 * s["strength"]:
             _judge(s, model)
         mean[HUM], mean[CODE], s["on"] = mean[HUM] + mean[CODE], -mean[CODE], 0
         s["suspicion"] = 1.0
@@ -227,27 +228,31 @@ def _judge(s: Survivor, model: KeyingModel) -> None:
     if s["strength"] < max(model.faded_power, model.least_share_of_hum * _power(s["mean"][HUM])):
         return
     bits = (1 << s["age"]) - 1
-    full, whole = s["strength"] > model.full_power, s["age"] >= model.shortest_pulse
+    full = s["strength"] > model.full_power
+    whole = s["age"] >= model.shortest_pulse or s["clean"] >= model.shortest_clean_pulse
     follows = s["since_pulse"] < model.forget_after
     same = follows and s["known"] and s["since_step"] >= _NEVER
-    proven = s["evidence"] > (model.evidence if follows else model.first_evidence)
-    clean = s["clean"] >= model.clean_frames
-    if (
-        full
-        and whole
-        and proven
-        and (same or (clean and (_is_like(s, model) or not _is_due(s, model))))
-    ):
+    proven, clean = (
+        s["evidence"] > (model.same_evidence if same and whole and full else model.evidence),
+        s["clean"] >= model.clean_frames,
+    )
+    if s["since_full"] > model.fade:  # No code is being received, so only a flawless pulse counts.
+        clean = s["clean"] >= model.first_clean_share * s["age"]
+        sure = full and whole and clean and s["evidence"] > model.first_evidence
+        doubtful = False
+    else:
+        dwarfed = _is_due(s, model) and not _is_like(s, model)
+        sure = full and whole and proven and (same or (clean and not dwarfed))
+        stub = full and s["clean"] + same >= model.stub_clean_frames
+        doubtful = proven and (clean if whole else stub)
+    if sure:
         s["heard"] |= bits | s["doubtful"]
-        s["last_strength"], s["since_pulse"] = s["strength"], 0
+        s["last_strength"] = s["strength"]
         s["since_full"] = 0 if follows else s["since_full"]
-    elif s["since_full"] > model.fade:
-        return
-    elif whole and s["evidence"] > model.evidence and clean:
+    elif doubtful:
         s["doubtful"] |= bits
+    if whole and (sure or doubtful):
         s["since_pulse"] = 0
-    elif full and not whole and s["evidence"] > model.stub_evidence and s["clean"] + same >= 2:
-        s["doubtful"] |= bits
 
 
 @compiled

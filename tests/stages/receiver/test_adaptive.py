@@ -10,8 +10,8 @@ from cabsig.stages.receiver.keying_tracker import KeyingTracker
 from cabsig.stages.receiver.mains_canceller import MainsCanceller
 from cabsig.stages.receiver.phasors import PhasorMeter
 from cabsig.stages.stage import Context
-from tests.support.analysis import hear, keyed, simulate, sine, working
-from tests.support.shared_files import shared_file
+from support.analysis import hear, keyed, simulate, sine, working
+from support.shared_files import shared_file
 
 RATE_HZ = 500
 CARRIERS_HZ = (25, 50, 75)
@@ -110,7 +110,7 @@ def test_a_faded_code_is_followed_for_a_while_but_never_picked_up():
     assert not len(heard(0.25 * samples))
     samples[round(9.9 * RATE_HZ) :] *= 0.25
     found = heard(samples)
-    assert 13e6 < found[-1, 1] < 15e6
+    assert 14e6 < found[-1, 1] < 16e6
     assert not len(classify(sent[: len(found)], found))
 
 
