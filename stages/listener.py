@@ -22,6 +22,8 @@ from cabsig.stages.tuner import Tuner, Tuning
 
 # In multiples of the weakest code. Keeps a wild sample from overflowing a filter for good.
 _FULL_SCALE = 1e9
+# A live feed comes in pieces so small that feeding them one by one would hold it up.
+_WORTH_JOINING = 10_000
 
 
 class Listener:
@@ -49,7 +51,9 @@ class Listener:
         return tunings
 
     def hold(self, samples: Samples) -> None:
-        if len(samples):
+        if self._held and len(self._held[-1]) + len(samples) <= _WORTH_JOINING:
+            self._held[-1] = np.concatenate((self._held[-1], samples))
+        elif len(samples):
             self._held.append(samples)
 
     def listen(self) -> list[Heard]:

@@ -89,8 +89,11 @@ class Reference:
         stretches = [as_stretch(row, self._carriers_hz) for row in rows.tolist()]
         self._decided_frames = stretches[-1].end_us // US_PER_FRAME
         for stretch in stretches:
-            if stretch.entry_level and stretch.carrier_hz:
-                self._entry = self._carriers_hz.index(stretch.carrier_hz), stretch.entry_level
+            if stretch.start_level and stretch.carrier_hz:
+                # The entry itself may have been in doubt.
+                weakest = min(stretch.start_level, self._entry[1] or np.inf)
+                carrier = self._carriers_hz.index(stretch.carrier_hz)
+                self._entry = carrier, stretch.entry_level or weakest
         return Sent(stretches, pulses)
 
     def _read(self, recorded: Span) -> Reading:
