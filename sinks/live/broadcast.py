@@ -70,7 +70,7 @@ class Broadcast(ExitStack):
                 sys.stdout.write("".join(map(json_line if self.as_json else plain_line, events)))
                 sys.stdout.flush()
             except OSError:
-                self._cut_off()
+                self.cut_off()
 
     def refresh(self, at_once: bool = False) -> None:
         """Tells of the standing, unless that was done a moment ago."""
@@ -83,13 +83,14 @@ class Broadcast(ExitStack):
             try:
                 self._view.draw(self.standing)
             except OSError:
-                self._cut_off()
+                self.cut_off()
 
     def end_view(self) -> None:
         if self._view:
             with suppress(OSError):
                 self._view.close()
 
-    def _cut_off(self) -> None:
+    def cut_off(self) -> None:
+        """From now on, standard output leads nowhere."""
         self.is_cut_off = True
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -4,10 +4,15 @@ import numpy as np
 import pytest
 
 from cabsig.configs.alsn import load_alsn_config
+from cabsig.configs.raw_layout import RawLayout
 from cabsig.configs.receivers import load_receivers
-from cabsig.configs.settings import Settings
+from cabsig.configs.scenario import load_scenario
+from cabsig.configs.settings import Settings, build_settings
+from cabsig.configs.systems import SYSTEMS
+from cabsig.ingest.simulator import Trip
 from cabsig.stages.analysis import analysis_for
 from cabsig.stages.envelope_strip import EnvelopeStrip
+from cabsig.stages.events import NO_PULSES, Sent
 from cabsig.stages.live_contest import LiveContest
 from support.analysis import keyed, simulate, sine
 
@@ -62,3 +67,19 @@ def test_the_strip_shows_the_carrier_under_hum():
     for piece in np.split(sine(25, 9000, 0.1) + sine(50, 9000, 3), [7, 4000]):
         strip.add(piece)
     np.testing.assert_allclose(strip.amplitudes(25), 0.1, rtol=1e-3)
+
+
+@pytest.mark.parametrize(("system", "scenario"), [("als-en", "als-en"), ("cdma", "cdma-commands")])
+def test_a_message_that_is_still_being_sent_is_in_the_ending(system, scenario):
+    options = dict.fromkeys(("receivers", "carrier_hz", "level", "channel", "config"))
+    settings = build_settings(
+        system=system, layout=RawLayout(), truth=False, external={}, **options
+    )
+    samples = Trip(load_scenario(scenario), 14, 1, SYSTEMS[system].working_rate_hz).samples()
+    contest = LiveContest(settings)
+    contest.process(samples.astype(np.float32), Sent([], NO_PULSES), [])
+    ending, last = (
+        [(rows.receiver, rows.values.tobytes()) for rows in found if rows.table == "messages"]
+        for found in (contest.ending()[0], contest.flush().rows)
+    )
+    assert ending == last != []

@@ -65,8 +65,12 @@ def run(args: argparse.Namespace) -> int:
                 args.record.unlink(missing_ok=True)
             raise
     if not args.json:
-        with suppress(OSError):  # The reader of a pipeline gets the same Ctrl-C.
+        try:
             show_results(watched.finished, settings, args.output)
+            sys.stdout.flush()
+        except (OSError, SystemExit):
+            # The reader of a pipeline gets the same Ctrl-C, and rich exits on finding it gone.
+            broadcast.cut_off()
     if watched.was_interrupted:
         return INTERRUPTED
     return _ENDED_EARLY if watched.was_cut else 0
