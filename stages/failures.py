@@ -5,14 +5,13 @@ judged moment of it the reference shows that aspect neither a little earlier nor
 """
 
 from collections import deque
-from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cabsig.configs.alsn import GREEN, DecoderTimings
 from cabsig.stages.decoder import Change
-from cabsig.stages.events import CAUSES, FOREVER_US, KINDS, WHITE, microseconds
+from cabsig.stages.events import CAUSES, FOREVER_US, KINDS, WHITE
 from cabsig.stages.expectation import Expected
 from cabsig.stages.rows import MOST_IN_PATTERN, ROW_TYPES, pattern_of
 
@@ -20,18 +19,13 @@ _UNKNOWN = CAUSES.index("unknown")
 # A cause that fewer of the errors have than one in this many is not the failure's.
 _ERRORS_PER_CAUSE = 4
 _NO_ERRORS = np.empty(0, ROW_TYPES["errors"])
-# Where there are no errors, the waveform is probed at this step, no further back than it is kept.
-_PROBE_STEP_US, _PROBE_REACH_US = microseconds(0.4), microseconds(20)
-
-# Fills in the cause and the evidence of rows of `errors`.
-Diagnose = Callable[[NDArray[np.void]], None]
 
 
 class _Failure:
-    def __init__(self, start_us: int, found_us: int, shown: list[int], expected: Expected) -> None:
-        self.start_us, self.end_us, self._found_us = start_us, FOREVER_US, found_us
+    def __init__(self, start_us: int, shown: list[int], expected: Expected) -> None:
+        self.start_us, self.end_us = start_us, FOREVER_US
         self.shown, self.code, self.follows_doubt = shown, expected.code, expected.follows_doubt
-        self.dangerous = self.is_probed = False
+        self.dangerous = False
         self._kinds = [0] * len(KINDS)
         # For each cause: the errors before the start, all of them, and the first one's evidence.
         self._causes: dict[int, tuple[int, int, int, float]] = {}
@@ -43,29 +37,15 @@ class _Failure:
             self.shown += [aspect] * (aspect != self.shown[-1])
 
     def blame(self, errors: NDArray[np.void]) -> None:
-        for kind in errors["kind"].tolist():
+        for kind, time_us, _, cause, *evidence in errors.tolist():
             self._kinds[kind] += 1
-        self._tally(errors)
-
-    def probe(self, diagnose: Diagnose, lead_us: int) -> None:
-        """Asks at each place of the lead-up why the code would have been lost there."""
-        first_us = max(0, self.start_us - lead_us, self._found_us - _PROBE_REACH_US)
-        times_us = np.arange(first_us, self.start_us, _PROBE_STEP_US)
-        places = np.zeros(len(times_us), ROW_TYPES["errors"])
-        places["time_us"], places["kind"] = times_us, KINDS.index("missing")
-        diagnose(places)
-        self._tally(places)
-        self.is_probed = True
-
-    def _tally(self, errors: NDArray[np.void]) -> None:
-        for _, time_us, _, cause, *evidence in errors.tolist():
             early, count, name, value = self._causes.get(cause, (0, 0, *evidence))
             self._causes[cause] = early + (time_us <= self.start_us), count + 1, name, value
 
     @property
     def counts(self) -> bool:
         """Not if all that could have caused it lies where the reference is uncertain."""
-        return any(self._kinds) or not self.follows_doubt
+        return bool(self._causes) or not self.follows_doubt
 
     def row(self) -> tuple[object, ...]:
         # The errors that brought it about count before those that only prolonged it.
@@ -118,13 +98,8 @@ class FailureFinder:
                 self._expected.popleft()
         return list(touched.items())
 
-    def explain(
-        self, errors: NDArray[np.void], until_us: int, diagnose: Diagnose | None = None
-    ) -> NDArray[np.void] | None:
-        """Takes the rows of `errors` before `until_us`. Returns the rows of `failures` ready.
-
-        A receiver that decides codes has no errors to give the causes, and needs `diagnose`.
-        """
+    def explain(self, errors: NDArray[np.void], until_us: int) -> NDArray[np.void] | None:
+        """Takes the rows of `errors` before `until_us`. Returns the rows of `failures` ready."""
         if len(errors):
             self._errors = np.concatenate((self._errors, errors), dtype=errors.dtype)
         if until_us >= FOREVER_US and self._open:
@@ -132,8 +107,6 @@ class FailureFinder:
         rows = []
         while self._unfinished:
             failure = self._unfinished[0]
-            if diagnose and not failure.is_probed and failure.start_us <= until_us:
-                failure.probe(diagnose, self._lead_us)
             self._take_errors(failure.start_us - self._lead_us)
             failure.blame(self._take_errors(min(failure.end_us, self.until_us)))
             if failure.end_us > until_us or failure.end_us == FOREVER_US:
@@ -153,9 +126,7 @@ class FailureFinder:
             self._differs_from_us = end_us
         elif aspect not in expected.tolerated:
             if not self._open:
-                self._open = _Failure(
-                    self._differs_from_us, self.until_us, list(self._shown), expected
-                )
+                self._open = _Failure(self._differs_from_us, list(self._shown), expected)
                 self._unfinished.append(self._open)
             permitted = max(_permission(expected.aspect), _permission(expected.code))
             self._open.dangerous |= _permission(aspect) > permitted

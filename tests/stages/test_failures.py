@@ -7,16 +7,9 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from cabsig.configs.alsn import GREEN
-from cabsig.stages.causes import CauseFinder
 from cabsig.stages.comparison import Comparison
-from cabsig.stages.events import CAUSES, FOREVER_US, NO_PULSES, WHITE, Sent, Stretch
-from cabsig.stages.expectation import Expected
-from cabsig.stages.failures import FailureFinder
-from cabsig.stages.rows import ROW_TYPES
-from cabsig.stages.tape import Tape
-from cabsig.stages.tuner import Tuning
-from support.compared import compared, logic_output, parts, pulses_us, settings_for, simulated
+from cabsig.stages.events import NO_PULSES, Sent, Stretch
+from support.compared import compared, logic_output, parts, settings_for, simulated
 from support.simulated import FLAT
 
 ALL = ("advu", "kp", "kpip", "kpgp", "kpigp")
@@ -137,16 +130,3 @@ def test_a_receivers_aspect_does_not_wait_for_the_reference():
     rows = comparison.process(samples[part], sent)
     assert comparison.shown == {"reference": "white", "kp": "green"}
     assert sum(len(found.values) for found in rows if found[:2] == ("pulses", "kp")) == 13
-
-
-@pytest.mark.parametrize(("start_s", "cause"), [(36, "weak-signal"), (70, "unknown")])
-def test_a_failure_without_errors_takes_its_cause_from_the_waveform(start_s, cause):
-    trip, tape = dropout("green"), Tape()
-    tape.add(trip.samples())
-    causes, finder = CauseFinder(tape), FailureFinder(settings_for().alsn.decoder)
-    causes.add(Sent([], pulses_us(trip.pulses())), [Tuning(0, 50, 0.01)])
-    due = Expected(80_000_000, GREEN, frozenset([GREEN]), GREEN, True, False)
-    changes = [(0, GREEN), (start_s * 10**6, WHITE), ((start_s + 6) * 10**6, GREEN)]
-    finder.compare([due], changes, due.end_us, 0)
-    (failure,) = finder.explain(np.empty(0, ROW_TYPES["errors"]), FOREVER_US, causes.explain)
-    assert (CAUSES[failure["cause"]], failure["missing"]) == (cause, 0)
