@@ -297,7 +297,8 @@ def _learn(s: Survivor, frame: Frame, model: KeyingModel) -> None:
         power = _power(mean[CODE])
         s["strength"] = max(s["strength"], power - model.sure_variances * cov[CODE, CODE])
         spoilt = _power(frame["phasor"] - mean[HUM] - mean[CODE]) + 2 * frame["burst"]
-        s["clean"] += spoilt < model.clean_share * power + 3 * frame["noise"]
+        if s["since_step"] > _RAMP_FRAMES:  # While it steps, the phasor fits anything.
+            s["clean"] += spoilt < model.clean_share * power + 3 * frame["noise"]
 
 
 @compiled

@@ -22,7 +22,7 @@ _FIELD = "field"
 _DANGEROUS = [KINDS.index(kind) for kind in DANGEROUS_KINDS]
 _BLOCKS_PER_TRIP = 12
 # The receiver was tuned on seeds below 100.
-_FIRST_SEED = 1000
+_FIRST_SEED = 5000
 
 
 class _Case(NamedTuple):
