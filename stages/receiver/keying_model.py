@@ -19,13 +19,17 @@ class KeyingModel(NamedTuple):
 
     # Pulses and gaps: broad limits of length, and nothing of their order or number.
     shortest_gap: int = 5
+    # Anything shorter is a stub, unless it has enough clean frames.
     shortest_pulse: int = 7
     shortest_clean_pulse: int = 5
+    # Outside these, a pulse is of unusual length.
     short_pulse: int = 9
     long_pulse: int = 22
+    # Past these, a pulse is hum, a gap is a joint or a fade, and the phasor is forgotten.
     longest_pulse: int = 39
     longest_gap: int = 44
     forget_after: int = 100
+
     end_odds: float = 0.1
     short_end_odds: float = 0.002
     long_pulse_odds: float = 0.68
@@ -54,7 +58,7 @@ class KeyingModel(NamedTuple):
     overlong_odds: float = 0.01
     # What each pulse in a row of unusual length multiplies the odds of a jump by.
     suspicion_factor: float = 100.0
-    # But for the last, a jump needs hum of this share of the pulse's power.
+    # A jump needs hum of this share of the pulse's power, unless the pulse has lasted too long.
     jump_hum_share: float = 0.1
     # A walk is the variance added in a frame.
     hum_walk: float = 1e-6
@@ -81,6 +85,7 @@ class KeyingModel(NamedTuple):
     # Which pulses are reported. Evidence is the likelihood of a pulse over that of a gap.
     least_share_of_hum: float = 0.005
     evidence: float = 1e4
+    # For a pulse with the last one's phasor, and for the first two of a code.
     same_evidence: float = 300.0
     first_evidence: float = 1e7
     # Strength is power less this many variances.

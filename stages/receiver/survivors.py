@@ -32,7 +32,7 @@ _SLOTS = 2 * _TWIN
 # A pulse resumes with the last one's phasor, or begins with a new one. A step changes the phasor
 # within a pulse. A jump takes the pulse back, as a change of the hum.
 _STAY, _END, _RESUME, _BEGIN, _STEP, _JUMP = range(6)
-_RAMP_FRAMES, _NEVER = 4, 1000
+_RAMP_FRAMES, _OLD_GAP_FRAMES, _NEVER = 4, 14, 1000
 _MOST_TURN_RAD = 0.2  # 1.6 Hz.
 
 
@@ -83,6 +83,7 @@ def follow(
                 _predict(s, model)
             weights[slot] = 0.0
 
+        # The best survivor also tries the other kind of hum.
         s, twin = pools[new, best], (best + _TWIN) % _SLOTS
         stirs = _power(s["lean"]) > model.stir_lean * frame["noise"]
         odds = model.settle_odds if best >= _TWIN else model.stir_odds * stirs
@@ -112,6 +113,7 @@ def _power(z: complex) -> float:
 
 @compiled
 def _density(miss_power: float, variance: float) -> float:
+    """Student's, in the complex plane, with 8 degrees of freedom and no constant factor."""
     share = 4 * variance / (4 * variance + miss_power)
     return share * (share * share) ** 2 / variance
 
@@ -126,49 +128,54 @@ def _misses(s: Survivor, frame: Frame) -> tuple[complex, float, complex, float]:
 
 
 @compiled
-def _branches(s: Survivor, frame: Frame, model: KeyingModel) -> tuple[Branch, ...]:
+def _branches(s: Survivor, frame: Frame, model: KeyingModel) -> tuple[Branch, Branch, Branch]:
+    """The moves worth trying. One that is not has the weight 0."""
     gap_miss, gap_variance, pulse_miss, pulse_variance = _misses(s, frame)
     gap_power, pulse_power, weight = _power(gap_miss), _power(pulse_miss), s["weight"]
     as_gap = weight * _density(gap_power, gap_variance)
     as_pulse = weight * _density(pulse_power, pulse_variance) * model.pulse_odds
-    age, restless = s["age"], s["restless"]
-    weight *= model.restless_share if restless else 1.0
+    age, noise = s["age"], frame["noise"]
+    weight *= model.restless_share if s["restless"] else 1.0
 
     if not s["on"]:
         resumed = begun = 0.0
         if age >= model.shortest_gap:
-            if pulse_power < 2 * gap_power or frame["burst"] > frame["noise"]:
+            if pulse_power < 2 * gap_power or frame["burst"] > noise:
                 resumed = as_pulse * model.resume_odds * (s["covariance"][CODE, CODE] > 0)
-            leans = _power(s["lean"]) > model.begin_lean * frame["noise"]
-            if gap_power > frame["noise"] * (1.0 if leans else model.begin_miss):
-                lost = model.longest_gap < s["since_full"] < model.fade and not restless
+            leans = _power(s["lean"]) > model.begin_lean * noise
+            if gap_power > noise * (1.0 if leans else model.begin_miss):
+                lost = model.longest_gap < s["since_full"] < model.fade and not s["restless"]
                 begun = weight * (model.begin_anew_odds if lost else model.begin_odds)
                 begun *= _density(gap_power, gap_variance + max(gap_power, model.new_code_power))
-        slot = _NEW_GAP if age < model.shortest_gap else _GAP if age < 14 else _OLD_GAP
+        slot = _NEW_GAP if age < model.shortest_gap else _GAP if age < _OLD_GAP_FRAMES else _OLD_GAP
         return (_STAY, slot, as_gap), (_RESUME, _RESUMED, resumed), (_BEGIN, _JUST_BEGUN, begun)
 
-    young, hum = age <= model.shortest_pulse, _power(s["mean"][HUM])
-    slot = _PULSE if not young else _RESUMED if s["known"] else _JUST_BEGUN if age < 3 else _BEGUN
-    stay = _STAY, _STEPPED if s["since_step"] < _RAMP_FRAMES else slot, as_pulse
+    end_odds = model.short_end_odds if age < model.short_pulse else model.end_odds
+    end = _END, _NEW_GAP, as_gap * end_odds
+    jump = _JUMP, _JUMPED, as_pulse * _jump_odds(s, model)
     if age >= model.longest_pulse:
-        stay = _JUMP, _JUMPED, as_pulse * model.overlong_odds
-    elif age >= model.long_pulse:
-        stay = stay[0], stay[1], as_pulse * model.long_pulse_odds
-    other = _STEP, _STEPPED, 0.0
-    if pulse_power > pulse_variance and age < model.longest_pulse:
-        if not young or (s["known"] and age > 1):
-            stepped = weight * _density(pulse_power, pulse_variance + pulse_power)
-            other = _STEP, _STEPPED, stepped * model.step_odds
-    elif (
-        age % 4 == 3
-        and s["evidence"] > model.evidence
-        and hum > model.jump_hum_share * s["strength"]
-    ):
-        hushes = _power(s["mean"][HUM] + s["mean"][CODE]) < hum / 4
-        odds = max(model.hush_odds * hushes, model.jump_odds * s["suspicion"])
-        other = _JUMP, _JUMPED, as_pulse * odds
-    odds = model.short_end_odds if age < model.short_pulse else model.end_odds
-    return stay, (_END, _NEW_GAP, as_gap * odds), other
+        return (_STAY, _PULSE, 0.0), end, jump
+    young = age <= model.shortest_pulse
+    slot = _PULSE if not young else _RESUMED if s["known"] else _JUST_BEGUN if age < 3 else _BEGUN
+    slot = _STEPPED if s["since_step"] < _RAMP_FRAMES else slot
+    stay = _STAY, slot, as_pulse * (model.long_pulse_odds if age >= model.long_pulse else 1.0)
+    if pulse_power <= pulse_variance:
+        return stay, end, jump
+    may_step = not young or (s["known"] and age > 1)
+    stepped = weight * _density(pulse_power, pulse_variance + pulse_power) * model.step_odds
+    return stay, end, (_STEP, _STEPPED, stepped * may_step)
+
+
+@compiled
+def _jump_odds(s: Survivor, model: KeyingModel) -> float:
+    """Tried in every fourth frame only, to save time."""
+    if s["age"] >= model.longest_pulse:
+        return model.overlong_odds
+    hum = _power(s["mean"][HUM])
+    if s["age"] % 4 != 3 or s["evidence"] < model.evidence or not _has_hum(s, model):
+        return 0.0
+    hushes = _power(s["mean"][HUM] + s["mean"][CODE]) < hum / 4
+    return max(model.hush_odds * hushes, model.jump_odds * float(s["suspicion"]))
 
 
 @compiled
@@ -187,7 +194,7 @@ def _move(s: Survivor, move: int, frame: Frame, model: KeyingModel) -> None:
     elif move == _JUMP:
         # Too long for a code, but just like one: a stuck relay, or the end of the recording.
         overlong = s["age"] >= model.longest_pulse and s["since_full"] < model.forget_after
-        if overlong and _is_like(s, model) and _power(mean[HUM]) < 0.1 * s["strength"]:
+        if overlong and _is_like(s, model) and not _has_hum(s, model):
             _judge(s, model)
         mean[HUM], mean[CODE], s["on"] = mean[HUM] + mean[CODE], -mean[CODE], 0
         s["suspicion"] = 1.0
@@ -213,18 +220,25 @@ def _move(s: Survivor, move: int, frame: Frame, model: KeyingModel) -> None:
 
 
 @compiled
+def _has_hum(s: Survivor, model: KeyingModel) -> bool:
+    return bool(_power(s["mean"][HUM]) > model.jump_hum_share * s["strength"])
+
+
+@compiled
 def _is_like(s: Survivor, model: KeyingModel) -> bool:
+    """Whether this pulse is about as strong as the last sure one, or stronger."""
     return bool(s["strength"] > model.like_share * s["last_strength"])
 
 
 @compiled
 def _is_due(s: Survivor, model: KeyingModel) -> bool:
+    """Whether this pulse began within an ordinary gap of the last sure one."""
     return bool(s["since_full"] - s["age"] < model.longest_gap)
 
 
 @compiled
 def _judge(s: Survivor, model: KeyingModel) -> None:
-    """A pulse that ends is heard, doubtful or dropped. Only a joint or a fade excuses a doubt."""
+    """A pulse that ends is sure, doubtful or dropped. Only a joint or a fade excuses a doubt."""
     if s["strength"] < max(model.faded_power, model.least_share_of_hum * _power(s["mean"][HUM])):
         return
     bits = (1 << s["age"]) - 1
@@ -232,17 +246,14 @@ def _judge(s: Survivor, model: KeyingModel) -> None:
     whole = s["age"] >= model.shortest_pulse or s["clean"] >= model.shortest_clean_pulse
     follows = s["since_pulse"] < model.forget_after
     same = follows and s["known"] and s["since_step"] >= _NEVER
-    proven, clean = (
-        s["evidence"] > (model.same_evidence if same and whole and full else model.evidence),
-        s["clean"] >= model.clean_frames,
-    )
+    proven, clean = s["evidence"] > model.evidence, s["clean"] >= model.clean_frames
     if s["since_full"] > model.fade:  # No code is being received, so only a flawless pulse counts.
         clean = s["clean"] >= model.first_clean_share * s["age"]
-        sure = full and whole and clean and s["evidence"] > model.first_evidence
-        doubtful = False
+        sure, doubtful = full and whole and clean and s["evidence"] > model.first_evidence, False
     else:
         dwarfed = _is_due(s, model) and not _is_like(s, model)
-        sure = full and whole and proven and (same or (clean and not dwarfed))
+        sure = s["evidence"] > model.same_evidence if same else proven and clean and not dwarfed
+        sure = sure and full and whole
         stub = full and s["clean"] + same >= model.stub_clean_frames
         doubtful = proven and (clean if whole else stub)
     if sure:
@@ -283,7 +294,7 @@ def _learn(s: Survivor, frame: Frame, model: KeyingModel) -> None:
         cov[HUM, SLOPE] + on * cov[CODE, SLOPE],
         cov[HUM, BEND] + on * cov[CODE, BEND],
     )
-    if on and s["since_step"] > 1:
+    if on and s["since_step"] > 1:  # The miss across the phasor tells the carrier's offset.
         turn_rad = s["turn_rad"] + s["turn_by_phase"] * (miss * mean[CODE].conjugate()).imag
         s["turn_rad"] = min(max(turn_rad, -_MOST_TURN_RAD), _MOST_TURN_RAD)
         learnt = gain * s["turn_by_phase"] ** 2 * _power(mean[CODE])

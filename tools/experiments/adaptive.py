@@ -42,7 +42,7 @@ _CASES = (
 
 def run(quick: bool) -> Result:
     """Each case is a built-in scenario, with the level and the carrier given."""
-    trip_s = 120 if quick else 3600
+    trip_s = 300 if quick else 3600
     counts = {case: _count(case, trip_s) for case in tracked(_CASES)}
     rows: list[Row] = [
         {
@@ -60,22 +60,23 @@ def run(quick: bool) -> Result:
         Finding(f"times fewer {kind} than {bench.BEST} in {_FIELD}", gain(*blocks))
         for kind, blocks in zip(("errors", "dangerous errors"), field, strict=True)
     ]
-    labels = [f"{case.scenario}, {case.carrier_hz} Hz" for case in _CASES]
+    mixed = {f"{c.carrier_hz} Hz": counts[c] for c in _CASES if c.scenario == _FIELD}
+    single = {c.scenario.replace("-", "\n"): counts[c] for c in _CASES if c.scenario != _FIELD}
     panels = [
-        Panel(
-            title,
-            "",
-            "count",
-            [
-                Curve(name, labels, [total(c[kind, i]) for c in counts.values()], style="bars")
-                for i, name in enumerate(_RECEIVERS)
-            ],
-            log_y=True,
-        )
+        _panel(f"{title} {where}", kind, cases)
+        for where, cases in ((f"in {_FIELD}", mixed), ("under one interference", single))
         for kind, title in enumerate(("Errors", "Dangerous errors"))
     ]
     notes = ["Simulated. A pulse lost in a dropout was sent, so both receivers miss it."]
     return Result(f"adaptive against {bench.BEST}", rows, findings, panels, notes)
+
+
+def _panel(title: str, kind: int, cases: dict[str, Counts]) -> Panel:
+    bars = [
+        Curve(name, list(cases), [total(c[kind, i]) for c in cases.values()], style="bars")
+        for i, name in enumerate(_RECEIVERS)
+    ]
+    return Panel(title, "", "count", bars, log_y=True)
 
 
 def _count(case: _Case, trip_s: float) -> Counts:

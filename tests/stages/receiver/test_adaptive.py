@@ -105,6 +105,12 @@ def test_a_code_is_heard_under_stronger_hum_on_its_own_carrier(phase_rad):
     assert errors[errors[:, 0] > 5_000_000].tolist() == []
 
 
+@pytest.mark.parametrize("timing_s", [(0.3, 0.18, 0.12, 0.18, 0.12, 0.7), (0.35, 0.1, 0.7, 0.7)])
+def test_pulses_far_off_the_table_are_heard(timing_s):
+    samples, sent = keyed(np.array(timing_s) * 1.003)
+    assert not len(classify(sent, heard(samples + noise(len(samples), 0.1))))
+
+
 def test_a_faded_code_is_followed_for_a_while_but_never_picked_up():
     samples, sent = keyed(seconds=40)
     assert not len(heard(0.25 * samples))
