@@ -91,3 +91,9 @@ class LiveChannels:
         self._held = {channel: held[count:] for channel, held in self._held.items()}
         self._heard -= count
         return taken
+
+
+def warm_up() -> None:
+    """Loads the resampler's compiled loop, so that the first samples need not wait for that."""
+    for samples in (np.zeros(100, np.int16), np.zeros(100, np.float32)):
+        Resampler(1000, 500).process(samples)

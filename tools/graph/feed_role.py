@@ -39,7 +39,7 @@ def run(post: Post) -> None:
     pump = Pump(open_feed(spec, settings.layout), warn, recorder, post.plan.execution.chunk_s)
     # First of all, as the source does not wait for anything to be imported or compiled.
     pump.start()
-    post.import_stages("cabsig.tools.live_channels")
+    post.import_stages("cabsig.tools.live_channels").warm_up()
     # What is known to be wrong by now is refused before the run is said to have begun.
     if pump.is_barren or pump.recording:
         _channels(pump, spec, settings)
