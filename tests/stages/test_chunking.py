@@ -3,18 +3,19 @@
 import numpy as np
 import pytest
 
-from cabsig.configs.receivers import DEFAULT_RECEIVERS, StageSpec
+from cabsig.configs.receivers import load_receivers, receiver_names
 from cabsig.ingest.resample import Resampler
 from cabsig.stages import Context
 from cabsig.stages.receiver.catalogue import build_stage, built_in_stages
 from support.analysis import compare, hear, reference, simulate
 
-REQUIRED_KEYS = {"band-pass": {"width_hz": 20, "mains_notch_hz": 4}}
+# Each as one of our receivers sets it up.
+SPECS = {spec.type: spec for each in load_receivers(receiver_names()) for spec in each.stages}
 
 
 def receiver_stage(name):
     def run(samples, cuts):
-        stage = build_stage(StageSpec(name, REQUIRED_KEYS.get(name, {}), name), Context(500, 25))
+        stage = build_stage(SPECS[name], Context(500, 25))
         out = np.concatenate([stage.process(piece) for piece in np.split(samples, cuts)])
         assert out.shape == samples.shape
         assert np.isfinite(out).all()
@@ -34,12 +35,12 @@ def the_reference(samples, cuts):
 
 
 def bank(samples, cuts):
-    return [pulses.tolist() for pulses in hear(samples, 25, DEFAULT_RECEIVERS, cuts).values()]
+    return [pulses.tolist() for pulses in hear(samples, 25, receiver_names(), cuts).values()]
 
 
 def comparison(**options):
     def run(samples, cuts):
-        tables, stage = compare(samples, cuts, DEFAULT_RECEIVERS, **options)
+        tables, stage = compare(samples, cuts, receiver_names(), **options)
         assert len(tables["errors", "kp"]) > 3
         return {key: rows.tobytes() for key, rows in tables.items()}, stage.judged_us
 
