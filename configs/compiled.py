@@ -2,14 +2,19 @@
 
 import zlib
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+# `_load_quickly` reaches into numba, so it is used only with the versions it was tested on.
+_QUICK_LOAD_VERSIONS = ("0.68.",)
 
 
 def compiled(function: F) -> F:
@@ -54,6 +59,19 @@ def call_when_compiling(callback: Callable[[], None]) -> None:
 def _compile(function: F, fastmath: bool | set[str]) -> F:
     options: dict[str, Any] = {"fastmath": fastmath, "error_model": "numpy", "nogil": True}
     try:
-        return cast(F, numba.njit(cache=True, **options)(function))
+        dispatcher: Any = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # No cache folder is writable: compile on every run instead.
         return cast(F, numba.njit(**options)(function))
+    if numba.__version__.startswith(_QUICK_LOAD_VERSIONS):
+        dispatcher._cache.load_overload = partial(_load_quickly, dispatcher._cache)
+    return cast(F, dispatcher)
+
+
+def _load_quickly(cache: Any, signature: object, context: object) -> object:
+    """numba readies its whole compiler before it reads its cache, at 0.3 s and 30 MB a process.
+
+    Code that is already compiled needs only the runtime.
+    """
+    cast(Any, rtsys).initialize(context)
+    with cache._guard_against_spurious_io_errors():
+        return cache._load_overload(signature, context)
