@@ -25,6 +25,7 @@ Cycles = NDArray[np.void]
 
 # Noise alone seldom fits better than this.
 CHANCE_FIT = 0.3
+_SURE_FIT, _OUTDONE_BY = 0.88, 0.2
 _CLEAR_FIT, _LONGEST_CLEAR_STEP = 0.8, frames(2.0)
 # How much of each long gap is looked at, and how much of that, next to the group, may be wrong.
 _GAP, _SLACK = frames(0.36), frames(0.08)
@@ -95,7 +96,26 @@ def slide_cycles(cycles: Cycles, envelopes: Envelope, templates: Templates, hop:
             out[kept] = cycle
             out[kept]["start"] -= hop
             kept += 1
-    return out[: kept + _pick_peaks(fits, amplitudes, searched, first, out[kept:])]
+    count = kept + _pick_peaks(fits, amplitudes, searched, first, out[kept:])
+    return _without_outdone(out[:count], templates.group_frames, envelopes.shape[1])
+
+
+@compiled_part
+def _without_outdone(cycles: Cycles, group_frames: NDArray[np.int64], length: int) -> Cycles:
+    """Most cycles are poor fits to a group that another explains. They only slow the chains."""
+    least_fit = np.zeros(length)
+    for cycle in cycles:
+        if cycle["fit"] > _SURE_FIT:
+            covered = least_fit[cycle["start"] : cycle["start"] + group_frames[cycle["template"]]]
+            for n in range(len(covered)):
+                covered[n] = max(covered[n], cycle["fit"] - _OUTDONE_BY)
+    kept = 0
+    for k in range(len(cycles)):
+        start, last = cycles[k]["start"], group_frames[cycles[k]["template"]] - 1
+        least = max(least_fit[start], max(least_fit[start + last // 2], least_fit[start + last]))
+        cycles[kept] = cycles[k]
+        kept += cycles[k]["fit"] >= least
+    return cycles[:kept]
 
 
 @compiled_part

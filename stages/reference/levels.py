@@ -33,15 +33,18 @@ def without_hum(envelope: Envelope, pulses: Frames, first: int, end: int) -> Env
         for piece in range(pieces):
             start = low + (high - low) * piece // pieces
             size = low + (high - low) * (piece + 1) // pieces - start
+            part = envelope[start : start + size]
             for n in range(size):
-                scratch[n] = envelope[start + n].real
+                scratch[n] = part[n].real
             real = median(scratch, size)
             for n in range(size):
-                scratch[n] = envelope[start + n].imag
+                scratch[n] = part[n].imag
             at, hum = start + size // 2, complex(real, median(scratch, size))
             slope = (hum - known) * (1 / (at - known_at)) if known_at >= 0 else 0j
-            for n in range(known_at + 1, at + 1):
-                out[n] -= hum - slope * (at - n)
+            line = out[known_at + 1 : at + 1]
+            for n in range(len(line)):
+                back = len(line) - 1 - n
+                line[n] -= complex(hum.real - slope.real * back, hum.imag - slope.imag * back)
             known_at, known = at, hum
     for n in range(known_at + 1, len(out)):
         out[n] -= known
@@ -53,8 +56,9 @@ def unbiased(code: Envelope, raw: Envelope, clean: Envelope) -> Envelope:
     """Undoes the small changes that cleaning made: off its frequency, it shaves a pulse's ends."""
     out = code.copy()
     for n in range(len(out)):
-        if power(raw[n] - clean[n]) < _SMALL_CHANGE**2 * power(code[n]):
-            out[n] += raw[n] - clean[n]
+        change = raw[n] - clean[n]
+        if change != 0 and power(change) < _SMALL_CHANGE**2 * power(code[n]):
+            out[n] += change
     return out
 
 
