@@ -16,7 +16,7 @@ from cabsig.configs.toml_files import Strict, read_toml
 
 TABLE_FORMATS = ("csv", "parquet")
 LANGUAGES = ("en", "ru")
-DEFAULT_CHUNK_S = 120.0
+DEFAULT_CHUNK_S = 600.0
 MAX_JOBS = 256
 
 
