@@ -1,9 +1,14 @@
 """Sliding windows over a stream. Each ends at the current sample and starts out full of zeros."""
 
+from typing import TypeVar
+
 import numpy as np
+from numpy.typing import DTypeLike, NDArray
 
 from cabsig.configs.compiled import compiled
 from cabsig.stages.stage import Samples
+
+T = TypeVar("T", bound=np.generic)
 
 # Means worked out at a time, so that the passes over them stay in the processor's first cache.
 _BLOCK = 2048
@@ -12,10 +17,10 @@ _BLOCK = 2048
 class History:
     """Puts the samples that came before in front of each chunk."""
 
-    def __init__(self, length: int) -> None:
-        self._past = np.zeros(length, np.float32)
+    def __init__(self, length: int, dtype: DTypeLike = np.float32) -> None:
+        self._past = np.zeros(length, dtype)
 
-    def extend(self, samples: Samples) -> Samples:
+    def extend(self, samples: NDArray[T]) -> NDArray[T]:
         joined = np.concatenate((self._past, samples))
         self._past = joined[len(samples) :].copy()
         return joined

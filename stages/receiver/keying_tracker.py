@@ -3,11 +3,13 @@
     z[k] = hum[k] + on[k] · code[k] + noise[k],     the output is on[k − lag] of the likeliest
 
 Ours, after the idea of per-survivor processing: each account has its own Kalman filter for the
-two phasors. `phasors.py` measures z, `survivors.py` searches, `keying_model.py` holds the odds.
+two phasors. `phasors.py` measures z, `survivors.py` searches, `keying_model.py` holds the odds,
+and `edge_placer.py` finds the edges between the frames.
 """
 
 import numpy as np
 
+from cabsig.stages.receiver.edge_placer import EdgePlacer
 from cabsig.stages.receiver.keying_model import KeyingModel
 from cabsig.stages.receiver.mains_canceller import MAINS_PERIOD_S
 from cabsig.stages.receiver.parameters import Factor, WindowS
@@ -44,8 +46,10 @@ class KeyingTracker:
         self._pools = first_survivors(model)
         self._told = np.zeros(1, np.int64)
         self._frames = -_SETTLING_FRAMES
-        self._ready = np.zeros(self._meter.length, np.float32)
-        self.delay_s = (LAG + 1) * self._meter.length / context.rate_hz
+        length = self._meter.length
+        self._placer = EdgePlacer(length, LAG)
+        self._ready = np.zeros(length - 1, np.float32)
+        self.delay_s = ((LAG + 2) * length - 1) / context.rate_hz
 
     def process(self, samples: Samples) -> Samples:
         frames = self._meter.process(samples)
@@ -53,7 +57,7 @@ class KeyingTracker:
         skip, first = max(-self._frames, 0), max(self._frames, 0)
         follow(frames[skip:], first, self._model, self._pools, self._told, on[skip:])
         self._frames += len(frames)
-        ready = np.concatenate((self._ready, np.repeat(on, self._meter.length)))
+        ready = np.concatenate((self._ready, self._placer.process(frames["phasor"], on)))
         self._ready = ready[len(samples) :].copy()
         return ready[: len(samples)]
 

@@ -23,7 +23,7 @@ Frame: TypeAlias = Any
 Branch = tuple[int, int, float]  # The move, the slot that it leads to, and its weight.
 
 # Frames from a measurement to the decision on it.
-LAG = 42
+LAG = 41
 # Accounts that the next frames may yet tell apart have different slots, and each slot has a twin
 # for restless hum.
 _TWIN = 9

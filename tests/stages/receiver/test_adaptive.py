@@ -34,8 +34,8 @@ def disturbed():
 @pytest.mark.parametrize("carrier_hz", CARRIERS_HZ)
 def test_the_delay_is_at_most_a_second_and_lines_the_pulses_up(carrier_hz):
     assert Bank(load_receivers(["adaptive"]), carrier_hz, 0).delays_s[0] <= 1
-    samples, sent = keyed(carrier_hz=carrier_hz)
-    np.testing.assert_allclose(heard(samples, carrier_hz), sent, atol=25_000)
+    samples, sent = keyed((0.353, 0.12, 0.221, 0.12, 0.224, 0.57), carrier_hz=carrier_hz)
+    np.testing.assert_allclose(heard(samples, carrier_hz), sent, atol=10_000)
 
 
 def test_later_samples_never_change_what_was_reported(disturbed):
