@@ -31,7 +31,7 @@ SYSTEMS = {
         alsn.WORKING_RATE_HZ,
         110,
         (alsn.LOWEST_CARRIER_HZ, alsn.HIGHEST_CARRIER_HZ),
-        "cabsig.stages.alsn_analysis",
+        "cabsig.stages.alsn.analysis",
         {},
         None,
     ),

@@ -8,7 +8,7 @@ import polars as pl
 
 from cabsig.configs.settings import Settings
 from cabsig.sinks.outcome import Outcome
-from cabsig.stages.alsn_analysis import Analysis as AlsnAnalysis
+from cabsig.stages.alsn.analysis import Analysis as AlsnAnalysis
 from cabsig.stages.analysis import analysis_for
 from cabsig.stages.events import ASPECTS, FLAGS, US_PER_S
 

@@ -32,7 +32,7 @@ class LiveContest:
         self._contest = analysis_for(settings).contest(is_live=True)
         self._preview = None
         if settings.system == ALSN and not (settings.carrier_hz and settings.level):
-            from cabsig.stages.preview import Preview
+            from cabsig.stages.alsn.preview import Preview
 
             self._preview = Preview(settings)
         self.strip = EnvelopeStrip(self._rate_hz)

@@ -3,18 +3,17 @@
     z[k] = hum[k] + on[k] · code[k] + noise[k],     the output is on[k − lag] of the likeliest
 
 Ours, after the idea of per-survivor processing: each account has its own Kalman filter for the
-two phasors. `phasors.py` measures z, `survivors.py` searches, `keying_model.py` holds the odds,
-and `edge_placer.py` finds the edges between the frames.
+two phasors. Its parts are in the folder `tracking`.
 """
 
 import numpy as np
 
-from cabsig.stages.receiver.edge_placer import EdgePlacer
-from cabsig.stages.receiver.keying_model import KeyingModel
 from cabsig.stages.receiver.mains_canceller import MAINS_PERIOD_S
 from cabsig.stages.receiver.parameters import Factor, WindowS
-from cabsig.stages.receiver.phasors import PhasorMeter
-from cabsig.stages.receiver.survivors import LAG, first_survivors, follow
+from cabsig.stages.receiver.tracking.edge_placer import EdgePlacer
+from cabsig.stages.receiver.tracking.keying_model import KeyingModel
+from cabsig.stages.receiver.tracking.phasors import PhasorMeter
+from cabsig.stages.receiver.tracking.survivors import LAG, first_survivors, follow
 from cabsig.stages.stage import Context, Samples
 
 # The cancellers before this stage fill in these first frames, which are taken for a gap.

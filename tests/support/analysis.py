@@ -10,7 +10,7 @@ from cabsig.configs.scenario import load_scenario
 from cabsig.configs.settings import Settings
 from cabsig.ingest.resample import Resampler
 from cabsig.ingest.simulator import Trip
-from cabsig.stages.comparison import Comparison
+from cabsig.stages.alsn.comparison import Comparison
 from cabsig.stages.events import Sent
 from cabsig.stages.receiver.bank import Bank
 from cabsig.stages.reference.reference import Reference

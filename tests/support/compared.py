@@ -12,11 +12,11 @@ from cabsig.configs.settings import Settings
 from cabsig.configs.toml_files import read_toml
 from cabsig.ingest.simulator import Trip
 from cabsig.sinks.tables import event_frames
-from cabsig.stages.comparison import Comparison
+from cabsig.stages.alsn.comparison import Comparison
+from cabsig.stages.alsn.truth import Truth
 from cabsig.stages.events import US_PER_S, US_PER_SAMPLE
 from cabsig.stages.reference.reference import Reference
 from cabsig.stages.rows import ROW_TYPES
-from cabsig.stages.truth import Truth
 
 
 def simulated(scenario, seconds, seed=1, **tables):

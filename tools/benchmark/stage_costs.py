@@ -14,7 +14,7 @@ from cabsig.configs.receivers import DEFAULT_RECEIVERS, load_receivers
 from cabsig.configs.settings import DEFAULT_CHUNK_S, Settings
 from cabsig.ingest.channel import ChannelReader
 from cabsig.ingest.formats import open_recording
-from cabsig.stages.comparison import Comparison
+from cabsig.stages.alsn.comparison import Comparison
 from cabsig.stages.receiver.bank import Bank
 from cabsig.stages.receiver.catalogue import build_stage
 from cabsig.stages.reference.reference import Reference

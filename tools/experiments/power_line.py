@@ -17,7 +17,7 @@ from cabsig.configs.scenario import load_scenario
 from cabsig.ingest.simulator.power_line import extent_m
 from cabsig.sinks.experiment.result import Curve, Estimate, Finding, Panel, Result, Row
 from cabsig.sinks.gain_interval import Counts
-from cabsig.stages.cab_signal import CabSignal
+from cabsig.stages.alsn.cab_signal import CabSignal
 from cabsig.stages.events import US_PER_S, US_PER_SAMPLE
 from cabsig.tools.experiments.common import bench
 from cabsig.tools.experiments.common.intervals import gain, proportion

@@ -12,10 +12,10 @@ from cabsig.configs.settings import Settings
 from cabsig.ingest.simulator import Trip
 from cabsig.sinks.experiment.result import Curve, Estimate, Finding, Panel, Result, Row
 from cabsig.sinks.gain_interval import Counts
-from cabsig.stages.comparison import Comparison
+from cabsig.stages.alsn.comparison import Comparison
+from cabsig.stages.alsn.truth import Truth
 from cabsig.stages.events import DANGEROUS_KINDS, KINDS, Sent, Stretch, microseconds
 from cabsig.stages.receiver.catalogue import reports_codes
-from cabsig.stages.truth import Truth
 from cabsig.tools.experiments.common.all_receivers import NAMES, TRIP_S, numbered_trip, receivers
 from cabsig.tools.experiments.common.bench import received
 from cabsig.tools.experiments.common.intervals import gain, total

@@ -17,7 +17,7 @@ from cabsig.ingest.channel import ChannelReader
 from cabsig.ingest.discovery import Source, find_recordings
 from cabsig.ingest.formats import open_recording
 from cabsig.sinks.experiment.result import Curve, Estimate, Finding, Panel, Result, Row
-from cabsig.stages.cab_signal import CabSignal
+from cabsig.stages.alsn.cab_signal import CabSignal
 from cabsig.stages.events import US_PER_S, US_PER_SAMPLE
 from cabsig.stages.receiver.catalogue import reports_codes
 from cabsig.stages.stage import Samples

@@ -6,9 +6,9 @@ import numpy as np
 
 from cabsig.configs.settings import Settings
 from cabsig.sinks.outcome import OK
+from cabsig.stages.alsn.truth import Truth
 from cabsig.stages.analysis import analysis_for
 from cabsig.stages.events import US_PER_SAMPLE, as_pulses
-from cabsig.stages.truth import Truth
 from cabsig.stages.warm_up import warm_up_reference
 from cabsig.tools.graph.messages import Begin, Chunk, End, Parcel
 from cabsig.tools.graph.post import Post

@@ -20,10 +20,10 @@ from cabsig.ingest.recording import Recording
 from cabsig.ingest.simulator.windows import slide
 from cabsig.sinks.messages import say
 from cabsig.sinks.work_bar import work_bar
+from cabsig.stages.alsn.tuner import Tuner, Tuning
 from cabsig.stages.events import US_PER_SAMPLE, Stretch
 from cabsig.stages.reference.reference import Reference
 from cabsig.stages.stage import Samples
-from cabsig.stages.tuner import Tuner, Tuning
 from cabsig.tools.channel_choice import choose_channel
 from cabsig.tools.training.examples import HOP, WINDOW, Examples, examples_of, joined
 

@@ -12,8 +12,8 @@ from cabsig.configs.settings import Execution, Settings
 from cabsig.sinks.live.saved_rows import SavedRows, finish_if_cut_short
 from cabsig.sinks.outcome import Outcome
 from cabsig.sinks.output_folder import OutputFolder
+from cabsig.stages.alsn.sections import Sectioner
 from cabsig.stages.events import Stretch
-from cabsig.stages.sections import Sectioner
 
 SETTINGS = Settings(load_receivers(["kp"]), load_alsn_config())
 

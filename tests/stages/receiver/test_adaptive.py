@@ -3,12 +3,12 @@ import pytest
 import soundfile
 
 from cabsig.configs.receivers import load_receivers
-from cabsig.stages.judge import classify
+from cabsig.stages.alsn.judge import classify
 from cabsig.stages.receiver.bank import Bank
 from cabsig.stages.receiver.drift_canceller import DriftCanceller
 from cabsig.stages.receiver.keying_tracker import KeyingTracker
 from cabsig.stages.receiver.mains_canceller import MainsCanceller
-from cabsig.stages.receiver.phasors import PhasorMeter
+from cabsig.stages.receiver.tracking.phasors import PhasorMeter
 from cabsig.stages.stage import Context
 from support.analysis import hear, keyed, simulate, sine, working
 from support.shared_files import shared_file

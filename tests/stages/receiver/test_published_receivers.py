@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from cabsig.stages.judge import classify
+from cabsig.stages.alsn.judge import classify
 from support.analysis import PUBLISHED, compare, hear, keyed, simulate, sine
 
 TOLERANCE_EDGES = [(25, -0.5), (25, 0.5), (50, -1), (50, 1), (75, -0.5), (75, 0.5)]

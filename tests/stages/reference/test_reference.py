@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cabsig.configs.alsn import CODES, UNCERTAIN, load_alsn_config
-from cabsig.stages.judge import classify
+from cabsig.stages.alsn.judge import classify
 from cabsig.stages.reference.reference import Reference
 from support.analysis import (
     GREEN_S,

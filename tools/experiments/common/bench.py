@@ -10,8 +10,8 @@ from cabsig.configs.receivers import ReceiverSpec, StageSpec, load_receiver, loa
 from cabsig.configs.scenario import Tables, load_scenario
 from cabsig.ingest.resample import Resampler
 from cabsig.ingest.simulator import Trip
+from cabsig.stages.alsn.judge import classify
 from cabsig.stages.events import US_PER_S, US_PER_SAMPLE, Errors, Pulses
-from cabsig.stages.judge import classify
 from cabsig.stages.receiver.bank import Bank
 from cabsig.stages.receiver.catalogue import build_stage
 from cabsig.stages.stage import Context, Samples

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cabsig.configs.alsn import AlsnConfig
+from cabsig.stages.alsn.tuner import Tuning
 from cabsig.stages.events import FLAGS, microseconds
 from cabsig.stages.rows import ROW_TYPES
-from cabsig.stages.tuner import Tuning
 
 # A shorter section has too few cycles to be measured well.
 _SHORTEST_US = microseconds(8)

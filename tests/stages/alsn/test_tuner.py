@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from cabsig.configs.alsn import GREEN, NONE
+from cabsig.stages.alsn.tuner import Tuner
 from cabsig.stages.events import US_PER_S, Stretch
-from cabsig.stages.tuner import Tuner
 from support.analysis import PUBLISHED, compare, keyed, simulate
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cabsig.configs.alsn import load_alsn_config
-from cabsig.stages.cab_signal import CabSignal
+from cabsig.stages.alsn.cab_signal import CabSignal
 from cabsig.stages.events import ASPECTS, REJECTIONS
 from support.compared import pulses_us
 

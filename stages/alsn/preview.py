@@ -5,12 +5,12 @@ came late. These twins wait only for the first tuning, and take each later one w
 """
 
 from cabsig.configs.settings import Settings
-from cabsig.stages.cab_signal import CabSignal
+from cabsig.stages.alsn.cab_signal import CabSignal
+from cabsig.stages.alsn.listener import Listener
+from cabsig.stages.alsn.tuner import Tuner
 from cabsig.stages.events import FOREVER_US, Heard, Sent
-from cabsig.stages.listener import Listener
 from cabsig.stages.rows import Rows
 from cabsig.stages.stage import Samples
-from cabsig.stages.tuner import Tuner
 
 
 class Preview:

@@ -4,14 +4,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cabsig.configs.alsn import DecoderTimings
-from cabsig.stages.cab_signal import CabSignal
+from cabsig.stages.alsn.cab_signal import CabSignal
+from cabsig.stages.alsn.expectation import Expected
+from cabsig.stages.alsn.failures import FailureFinder
+from cabsig.stages.alsn.judge import Judge
+from cabsig.stages.alsn.lapses import LapseFinder
+from cabsig.stages.alsn.traces import Traces
 from cabsig.stages.events import KINDS, NO_PULSES, Errors, Heard, microseconds
-from cabsig.stages.expectation import Expected
-from cabsig.stages.failures import FailureFinder
-from cabsig.stages.judge import Judge
-from cabsig.stages.lapses import LapseFinder
 from cabsig.stages.rows import Rows
-from cabsig.stages.traces import Traces
 
 # An output that stays on for this long is stuck. Its errors are known only when it lets go, and
 # the waveform does not wait for them: only its beginning is kept.

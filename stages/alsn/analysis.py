@@ -37,7 +37,7 @@ class Analysis:
         return Reference(self._settings.alsn, self._settings.carrier_hz)
 
     def contest(self, is_live: bool = False) -> Contest:
-        from cabsig.stages.comparison import Comparison
+        from cabsig.stages.alsn.comparison import Comparison
 
         return Comparison(self._settings, is_live)
 

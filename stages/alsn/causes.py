@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 
 from cabsig.configs.alsn import WORKING_RATE_HZ
 from cabsig.configs.compiled import compiled
+from cabsig.stages.alsn.symptoms import AHEAD_US as SYMPTOMS_AHEAD_US
+from cabsig.stages.alsn.symptoms import BEHIND_US, FRAME, SYMPTOMS, Values, measure
+from cabsig.stages.alsn.tuner import Tuning
 from cabsig.stages.events import (
     CAUSES,
     EVIDENCE,
@@ -19,10 +22,7 @@ from cabsig.stages.events import (
     Sent,
     microseconds,
 )
-from cabsig.stages.symptoms import AHEAD_US as SYMPTOMS_AHEAD_US
-from cabsig.stages.symptoms import BEHIND_US, FRAME, SYMPTOMS, Values, measure
 from cabsig.stages.tape import Tape
-from cabsig.stages.tuner import Tuning
 
 _UNKNOWN, _IMPULSE, _POWER_LINE, _RAIL, _WEAK, _JOINT, _NOISE = range(len(CAUSES))
 _SPIKE_PEAK, _HUM, _BLIP_PERIOD, _BLIP_HZ, _CODE, _AFTER_JOINT, _SNR = range(len(EVIDENCE))

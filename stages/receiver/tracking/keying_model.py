@@ -4,7 +4,7 @@ Times are in frames of 20 ms, and powers in squares of the weakest code's amplit
 are ours: set from the physics, then adjusted on our own simulator.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -100,6 +100,13 @@ class KeyingModel(NamedTuple):
     # A pulse is like the last one if it has this share of its power.
     like_share: float = 0.3
 
+
+# Records, whose fields the type checker cannot see.
+Survivor: TypeAlias = Any
+Frame: TypeAlias = Any
+
+# The frames that a step of the code's phasor takes; and a count that says there was none.
+RAMP_FRAMES, NEVER = 4, 1000
 
 # The order of a survivor's `mean` and `covariance`.
 CODE, HUM, SLOPE, BEND = range(4)

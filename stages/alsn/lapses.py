@@ -6,9 +6,9 @@ Such a receiver has no pulse errors. The causes of its failures are sought at th
 import numpy as np
 
 from cabsig.configs.alsn import NONE
+from cabsig.stages.alsn.expectation import Expected
+from cabsig.stages.alsn.judge import FALSE, MISSING
 from cabsig.stages.events import FOREVER_US, NO_VERDICTS, Errors, Verdicts, microseconds
-from cabsig.stages.expectation import Expected
-from cabsig.stages.judge import FALSE, MISSING
 
 _STEP_US = microseconds(0.4)
 # A moment is judged by the first decision in this time after it, which had it well in view.

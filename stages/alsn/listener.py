@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cabsig.configs.receivers import ReceiverSpec
+from cabsig.stages.alsn.tuner import Tuner, Tuning
 from cabsig.stages.events import (
     FOREVER_US,
     NO_PULSES,
@@ -18,7 +19,6 @@ from cabsig.stages.receiver.bank import Bank
 from cabsig.stages.receiver.catalogue import reports_codes
 from cabsig.stages.receiver.readout import Events
 from cabsig.stages.stage import Samples
-from cabsig.stages.tuner import Tuner, Tuning
 
 # In multiples of the weakest code. Keeps a wild sample from overflowing a filter for good.
 _FULL_SCALE = 1e9

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cabsig.configs.alsn import GREEN, DecoderTimings
-from cabsig.stages.decoder import Change
+from cabsig.stages.alsn.decoder import Change
+from cabsig.stages.alsn.expectation import Expected
 from cabsig.stages.events import CAUSES, FOREVER_US, KINDS, WHITE
-from cabsig.stages.expectation import Expected
 from cabsig.stages.rows import MOST_IN_PATTERN, ROW_TYPES, pattern_of
 
 _UNKNOWN = CAUSES.index("unknown")

@@ -9,22 +9,22 @@ from numpy.typing import NDArray
 from cabsig.configs.alsn import UNCERTAIN
 from cabsig.configs.receivers import REFERENCE
 from cabsig.configs.settings import Settings
+from cabsig.stages.alsn.cab_signal import CabSignal
+from cabsig.stages.alsn.causes import AHEAD_US, CauseFinder
+from cabsig.stages.alsn.expectation import Expectation, Expected
+from cabsig.stages.alsn.external import Calibration, ExternalReceiver
+from cabsig.stages.alsn.listener import Listener
+from cabsig.stages.alsn.sections import Sectioner, level_rows
+from cabsig.stages.alsn.timeline import Timeline
+from cabsig.stages.alsn.traces import Traces
+from cabsig.stages.alsn.track_limits import Flagger
+from cabsig.stages.alsn.trial import STUCK_US, Trial
+from cabsig.stages.alsn.tuner import LOOK_AHEAD_US, Tuner, Tuning
 from cabsig.stages.analysis import Conclusion
-from cabsig.stages.cab_signal import CabSignal
-from cabsig.stages.causes import AHEAD_US, CauseFinder
 from cabsig.stages.events import FOREVER_US, NO_PULSES, Heard, Sent, microseconds
-from cabsig.stages.expectation import Expectation, Expected
-from cabsig.stages.external import Calibration, ExternalReceiver
-from cabsig.stages.listener import Listener
 from cabsig.stages.rows import ROW_TYPES, Rows
-from cabsig.stages.sections import Sectioner, level_rows
 from cabsig.stages.stage import Samples
 from cabsig.stages.tape import Tape
-from cabsig.stages.timeline import Timeline
-from cabsig.stages.traces import Traces
-from cabsig.stages.track_limits import Flagger
-from cabsig.stages.trial import STUCK_US, Trial
-from cabsig.stages.tuner import LOOK_AHEAD_US, Tuner, Tuning
 
 _NO_ERRORS = np.empty(0, ROW_TYPES["errors"])
 _NOT_RUN = "no ALSN code found, so the receivers were not run; --carrier with --level runs them"

@@ -1,8 +1,8 @@
 import numpy as np
 
 from cabsig.configs.alsn import CODES, UNCERTAIN
+from cabsig.stages.alsn.truth import Truth
 from cabsig.stages.events import NO_PULSES, Sent, Stretch
-from cabsig.stages.truth import Truth
 from support.analysis import simulate
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from cabsig.configs.alsn import DecoderTimings
-from cabsig.stages.decoder import Change, Decoder
+from cabsig.stages.alsn.decoder import Change, Decoder
+from cabsig.stages.alsn.grouping import Grouper
 from cabsig.stages.events import ASPECTS, FOREVER_US, NO_PULSES, WHITE, Pulses, Verdicts
-from cabsig.stages.grouping import Grouper
 from cabsig.stages.rows import ROW_TYPES, Rows
 
 

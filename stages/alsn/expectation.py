@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cabsig.configs.alsn import NONE, UNCERTAIN, DecoderTimings
-from cabsig.stages.decoder import Change
+from cabsig.stages.alsn.decoder import Change
 from cabsig.stages.events import CAUSES, FOREVER_US, RED, WHITE, Stretch, microseconds
 from cabsig.stages.rows import ROW_TYPES, pattern_of
 

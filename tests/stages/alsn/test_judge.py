@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from cabsig.stages.alsn.judge import Judge, classify
 from cabsig.stages.events import FOREVER_US, KINDS
-from cabsig.stages.judge import Judge, classify
 from support.analysis import microseconds
 
 # Lengths around the 30 ms of the rule, touching pulses, and very long ones.

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from cabsig.stages.comparison import Comparison
+from cabsig.stages.alsn.comparison import Comparison
 from cabsig.stages.events import NO_PULSES, Sent, Stretch
 from support.compared import compared, logic_output, parts, settings_for, simulated
 from support.simulated import FLAT

@@ -1,0 +1,1 @@
+"""The parts of the stage `keying-tracker`: phasors → survivors → edge placer."""
