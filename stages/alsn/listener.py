@@ -24,6 +24,8 @@ from cabsig.stages.stage import Samples
 _FULL_SCALE = 1e9
 # A live feed comes in pieces so small that feeding them one by one would hold it up.
 _WORTH_JOINING = 10_000
+# With more, the stages' outputs no longer fit in the processor's cache.
+_MOST_AT_ONCE = 50_000
 
 
 class Listener:
@@ -93,7 +95,7 @@ class Listener:
 
     def _feed(self, until: int) -> list[list[Events]]:
         samples = self._held.popleft()
-        count = min(len(samples), until - self._position)
+        count = min(len(samples), until - self._position, _MOST_AT_ONCE)
         if count < len(samples):
             self._held.appendleft(samples[count:])
         self._position += count

@@ -4,14 +4,13 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from cabsig.configs.alsn import WORKING_RATE_HZ, load_alsn_config
 from cabsig.configs.receivers import DEFAULT_RECEIVERS, load_receivers
-from cabsig.configs.settings import DEFAULT_CHUNK_S, Settings
+from cabsig.configs.settings import Settings
 from cabsig.ingest.channel import ChannelReader
 from cabsig.ingest.formats import open_recording
 from cabsig.stages.alsn.comparison import Comparison
@@ -20,19 +19,18 @@ from cabsig.stages.receiver.catalogue import build_stage
 from cabsig.stages.reference.reference import Reference
 from cabsig.stages.stage import Context
 
-FLOOR = "read and decimate (the floor)"
-_BANK = "the default receivers together"
-_COMPARISON = "judge, decoders, causes and the rest"
+# What the receivers are fed at once.
+_CHUNK_S = 100
 # As in the scenario `field`.
 _CARRIER_HZ, _LEVEL = 50.0, 0.01
 
 
 def stage_costs_s(path: Path) -> dict[str, float]:
-    _measure(path, chunks=3)  # Loads the compiled code.
-    return _measure(path, chunks=None)
+    _measure(path)  # Loads the compiled code, and fills the file cache.
+    return _measure(path)
 
 
-def _measure(path: Path, chunks: int | None) -> dict[str, float]:
+def _measure(path: Path) -> dict[str, float]:
     costs_s: dict[str, float] = defaultdict(float)
 
     @contextmanager
@@ -45,29 +43,28 @@ def _measure(path: Path, chunks: int | None) -> dict[str, float]:
     settings = Settings(receivers, load_alsn_config(), carrier_hz=_CARRIER_HZ, level=_LEVEL)
     reference, comparison = Reference(settings.alsn), Comparison(settings)
     bank, context = Bank(receivers, _CARRIER_HZ, 0), Context(WORKING_RATE_HZ, _CARRIER_HZ)
-    # The longest published chain holds every published stage but one.
+    # These three hold every stage of the six.
     alone = {
         receiver.name: [(spec.type, build_stage(spec, context)) for spec in receiver.stages]
         for receiver in receivers
         if receiver.name in ("advu", "kpigp", "adaptive")
     }
-    reader = islice(ChannelReader(open_recording(path), [0], DEFAULT_CHUNK_S), chunks)
+    reader = iter(ChannelReader(open_recording(path), [0], _CHUNK_S))
     while True:
-        with charged_to(FLOOR):
+        with charged_to("read and decimate (the floor)"):
             chunk = next(reader, None)
         if chunk is None:
             break
         with charged_to("reference"):
             sent = reference.process(chunk[0])
-        with charged_to(_COMPARISON):
+        with charged_to("receivers, judge, decoders and causes"):
             comparison.process(chunk[0], sent)
         scaled = chunk[0] / np.float32(_LEVEL)
-        with charged_to(_BANK):
+        with charged_to("of that, the receivers"):
             bank.process(scaled)
         for name, stages in alone.items():
             samples = scaled
             for stage_type, stage in stages:
                 with charged_to(f"{name}: {stage_type}"):
                     samples = stage.process(samples)
-    costs_s[_COMPARISON] -= costs_s[_BANK]
     return costs_s
