@@ -1,6 +1,6 @@
 """How often `kp`'s errors get the one cause that the simulator added, joints aside.
 
-Run as `PYTHONPATH=tests python tests/benchmarks/causes.py`.
+Run it from the folder `tests`, as `python -m benchmarks.causes`.
 """
 
 import numpy as np
