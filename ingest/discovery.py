@@ -89,7 +89,7 @@ def _any_case(pattern: str) -> str:
 def _is_in_sight(match: Path, root: Path, skipped: Path | None) -> bool:
     """Whether a walk from the root would have come to this match."""
     steps = takewhile(lambda step: step != root, (match, *match.parents))
-    return not any(_is_passed_over(step, skipped) for step in steps)
+    return not any(is_passed_over(step, skipped) for step in steps)
 
 
 def _walk(starts: list[Path], skipped: Path | None) -> Iterator[Path]:
@@ -105,13 +105,14 @@ def _walk(starts: list[Path], skipped: Path | None) -> Iterator[Path]:
             seen.add(real)
             try:
                 for child in sorted(path.iterdir(), reverse=True):
-                    if not _is_passed_over(child, skipped):
+                    if not is_passed_over(child, skipped):
                         (links if child.is_symlink() else plain).append(child)
             except OSError:
                 yield path  # It may hold recordings, so it is reported as failed.
 
 
-def _is_passed_over(path: Path, skipped: Path | None) -> bool:
+def is_passed_over(path: Path, skipped: Path | None = None) -> bool:
+    """Whether it is the system's, or our own output. `skipped` is this run's folder."""
     if path.name in _SYSTEM_FOLDERS or path.name.startswith("._"):
         return True
     if (path.name in _OUR_FOLDERS or _is_like_our_tables(path)) and (

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from cabsig.configs.errors import InputError
 from cabsig.configs.raw_layout import RawLayout
-from cabsig.ingest.discovery import is_recording
+from cabsig.ingest.discovery import is_passed_over, is_recording
 from cabsig.ingest.feeds.growing_file import Tail, began_s
 from cabsig.ingest.feeds.items import POLL_S, Feed, Remark, check_alike, estimated_gap, rescaled
 from cabsig.ingest.recording import Recording
@@ -45,7 +45,9 @@ class _Files:
                 tail.look()  # A recorder that goes round in a ring writes over its oldest file.
             if not tail.was_replaced:
                 return tail
-        if path.name.startswith(".") or not (path.is_file() and is_recording(path)):
+        if path.name.startswith(".") or is_passed_over(path):
+            return None
+        if not (path.is_file() and is_recording(path)):
             return None
         self.waiting.append(Tail(path, self._layout))
         return self.waiting[-1]
