@@ -72,6 +72,12 @@ class OutputFolder:
         """Refuses if writing these would destroy something."""
         ours = self._ours()
         for name in names:
+            above = (self.path / name).parent
+            if os.path.lexists(above) and not above.is_dir():
+                raise InputError(
+                    f"{above}: is a file, where cabsig needs a folder;"
+                    " move it, or choose another folder with -o"
+                )
             if os.path.lexists(self.path / name) and not self._is_ours(name, ours):
                 raise InputError(
                     f"{self.path / name}: is there already, and is not as cabsig wrote it;"
