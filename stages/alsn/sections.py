@@ -91,7 +91,9 @@ class _Section:
         self.measured_us = 0
 
     def goes_on_with(self, stretch: Stretch) -> bool:
-        carriers_hz = {self.carrier_hz, stretch.carrier_hz} - {None}
+        # Under a truth file a section can reach a little way into what the next sender measured.
+        is_anothers = len(stretch.timing_s) not in (0, 2 * stretch.code)
+        carriers_hz = {self.carrier_hz, None if is_anothers else stretch.carrier_hz} - {None}
         same_sender = stretch.continues and len(carriers_hz) < 2
         return stretch.code == self.code and (same_sender or not stretch.has_code)
 

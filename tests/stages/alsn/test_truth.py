@@ -1,9 +1,11 @@
 import numpy as np
 
-from cabsig.configs.alsn import CODES, UNCERTAIN
+from cabsig.configs.alsn import CODES, GREEN, UNCERTAIN, YELLOW
+from cabsig.stages.alsn.sections import Sectioner
 from cabsig.stages.alsn.truth import Truth
 from cabsig.stages.events import NO_PULSES, Sent, Stretch
 from support.analysis import simulate
+from support.compared import settings_for
 
 
 def test_the_codes_are_read_off_the_truth_whatever_the_reference_made_of_it():
@@ -26,3 +28,18 @@ def test_an_empty_truth_is_no_code_and_lost_samples_stay_uncertain():
     found = [Stretch(0, 10, UNCERTAIN), Stretch(10, 20, UNCERTAIN, lost=True)]
     stretches = Truth(NO_PULSES).process(Sent(found, NO_PULSES)).stretches
     assert [CODES[stretch.code] for stretch in stretches] == ["none", "uncertain"]
+
+
+def test_a_change_of_carrier_found_a_little_early_leaves_no_sliver_of_a_section():
+    green_s, yellow_s = (0.35, 0.12, 0.22, 0.12, 0.22, 0.57), (0.38, 0.12, 0.38, 0.72)
+    pulses = (np.cumsum([0, *green_s * 5, *yellow_s * 5])[:-1] * 1e6).round().astype(np.int64)
+    found = [
+        Stretch(0, 7_980_000, GREEN, carrier_hz=25, carrier_offset_hz=0, timing_s=green_s),
+        Stretch(
+            7_980_000, 16_000_000, YELLOW, carrier_hz=50, carrier_offset_hz=0, timing_s=yellow_s
+        ),
+    ]
+    sectioner = Sectioner(settings_for().alsn)
+    sent = Truth(pulses.reshape(-1, 2)).process(Sent(found, NO_PULSES))
+    sections = np.concatenate((sectioner.process(sent.stretches), sectioner.flush()))
+    assert sections[["end_us", "carrier_hz"]].tolist() == [(8_000_000, 25), (16_000_000, 50)]
