@@ -64,6 +64,10 @@ def analyse(
     layout = {"rate_hz": rate and float(rate), "dtype": dtype, "channels": channels}
     if not (receivers is None or isinstance(receivers, str)):
         receivers = _paths(receivers)
+    if not isinstance(external or {}, Mapping):
+        raise InputError('external must map names to channels, such as {"relay": 2}')
+    if isinstance(jobs, np.integer):
+        jobs = int(jobs)
     settings = build_settings(
         receivers=receivers,
         system=system,
