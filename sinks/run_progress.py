@@ -6,7 +6,7 @@ from cabsig.sinks.messages import say
 from cabsig.sinks.outcome import Outcome
 from cabsig.sinks.work_bar import Advance, work_bar
 
-COMPILING = "compiling, which takes up to a minute, on the first run only"
+COMPILING = "compiling, which takes about a minute, on the first run only"
 # Starting a recording takes about as long as this much more of it would.
 _START_BYTES = 500_000
 

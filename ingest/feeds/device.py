@@ -89,7 +89,7 @@ def _portaudio() -> Any:
     try:
         import sounddevice
     except ImportError:
-        raise InputError("a sound card needs `pip install 'cabsig[sound-card]'`") from None
+        raise InputError('a sound card needs `pip install "cabsig[sound-card]"`') from None
     except OSError:
         raise InputError("a sound card needs the PortAudio library (libportaudio2)") from None
     return sounddevice

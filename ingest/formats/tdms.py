@@ -71,7 +71,7 @@ def _opened(path: Path) -> Iterator[Any]:
     try:
         import nptdms.log
     except ImportError:
-        raise InputError("reading TDMS needs npTDMS: pip install 'cabsig[tdms]'") from None
+        raise InputError('reading TDMS needs npTDMS: pip install "cabsig[tdms]"') from None
     nptdms.log.log_manager.set_level(logging.CRITICAL)
     with _BoundedFile(path) as file:
         try:

@@ -20,7 +20,7 @@ from cabsig.tools.graph.post import Post
 try:
     from distributed import Client, Future, KilledWorker, Queue
 except ImportError:
-    raise InputError("--cluster needs Dask: pip install 'cabsig[cluster]'") from None
+    raise InputError('--cluster needs Dask: pip install "cabsig[cluster]"') from None
 
 from cabsig.tools.graph import cluster_task
 from cabsig.tools.graph.cluster_task import Delivery, Job

@@ -84,4 +84,4 @@ def test_missing_extra(tmp_path):
     options = ["-o", tmp_path / "out", "--cluster", "127.0.0.1:1"]
     result = cabsig("analyse", __file__, *options, env=on_search_path(tmp_path))
     assert result.returncode == 2
-    assert result.stderr == "cabsig: --cluster needs Dask: pip install 'cabsig[cluster]'\n"
+    assert result.stderr == 'cabsig: --cluster needs Dask: pip install "cabsig[cluster]"\n'
