@@ -1,5 +1,8 @@
 """The failures that reach a user as one line, with no traceback."""
 
+# The exit status after Ctrl-C.
+INTERRUPTED = 130
+
 
 class CabsigError(Exception):
     """Base of the errors that cabsig raises on purpose."""

@@ -20,6 +20,7 @@ NO_PULSES: Pulses = np.empty((0, 2), np.int64)
 KINDS = ("merged", "false", "split", "missing")
 # These add a pulse, which can turn a code into a more permissive one.
 DANGEROUS_KINDS = ("false", "split")
+DANGEROUS_INDICES = [KINDS.index(kind) for kind in DANGEROUS_KINDS]
 CAUSES = ("unknown", "impulse", "power-line", "magnetised-rail", "weak-signal", "joint", "noise")
 # The measurement that supports a cause. Amplitudes are multiples of the weakest code.
 EVIDENCE = (

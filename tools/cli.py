@@ -9,11 +9,9 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from cabsig.configs.errors import CabsigError, InputError, describe_os_error
+from cabsig.configs.errors import INTERRUPTED, CabsigError, InputError, describe_os_error
 from cabsig.sinks.messages import say
 from cabsig.tools import commands
-
-INTERRUPTED = 130
 
 
 class _Parser(argparse.ArgumentParser):

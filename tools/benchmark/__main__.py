@@ -1,8 +1,7 @@
-"""Prints the figures of docs/speed.md. Its recordings take 8 GB, and are kept for the next run."""
+"""Prints the figures of docs/speed.md. Its recordings take 10 GB, and are kept for the next run."""
 
 import argparse
 import shutil
-import statistics
 from collections.abc import Callable
 from pathlib import Path
 
@@ -74,13 +73,13 @@ class Bench:
         return cabsig("analyse", *arguments, "-o", self._output)
 
     def _in_turn(self, commands: dict[str, Command]) -> dict[str, float]:
-        """Medians, after a round that compiles and fills the file cache."""
+        """The best time of each: on a shared machine the others say more of its neighbours."""
         times_s: dict[str, list[float]] = {name: [] for name in commands}
-        for _ in range(1 + self._repeats):
+        for _ in range(self._repeats):
             for name, command in commands.items():
                 shutil.rmtree(self._output, ignore_errors=True)  # Or the run would be resumed.
                 times_s[name].append(wall_s(command))
-        return {name: statistics.median(each[1:]) for name, each in times_s.items()}
+        return {name: min(each) for name, each in times_s.items()}
 
 
 _PARTS: dict[str, Callable[[Bench], None]] = {
@@ -102,7 +101,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--part", action="append", choices=_PARTS, help="default: all")
     parser.add_argument("--folder", type=Path, default=Path("cabsig-bench"))
-    parser.add_argument("--repeats", type=int, choices=range(1, 10), default=3)
+    parser.add_argument("--repeats", type=int, choices=range(2, 10), default=3)
     options = parser.parse_args()
     bench = Bench(options.folder, options.repeats)
     for part in options.part or _PARTS:

@@ -29,6 +29,12 @@ def gnuradio(*recordings: Path) -> Command | None:
 
 
 def wall_s(command: Command) -> float:
+    """Its recordings are read just before, so that the disk is not what is timed."""
+    for path in command:
+        if isinstance(path, Path) and path.is_file():
+            with path.open("rb") as file:
+                while file.read(1 << 22):
+                    pass
     started = time.perf_counter()
     done = subprocess.run(list(map(str, command)), capture_output=True, text=True)
     if done.returncode:

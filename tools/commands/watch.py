@@ -7,11 +7,10 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from cabsig.configs.errors import InputError
+from cabsig.configs.errors import INTERRUPTED, InputError
 from cabsig.configs.feed import STANDARD_INPUT, FeedSpec, is_path
 from cabsig.tools.analysis_arguments import add_analysis_arguments, execution_from, settings_from
 from cabsig.tools.arguments import Subparsers, number_between
-from cabsig.tools.cli import INTERRUPTED
 from cabsig.tools.commands.analyse import show_results
 
 _ENDED_EARLY = 1

@@ -12,14 +12,13 @@ from cabsig.configs.scenario import load_scenario
 from cabsig.ingest.simulator import Trip
 from cabsig.sinks.experiment.result import Curve, Finding, Panel, Result, Row
 from cabsig.sinks.gain_interval import Counts
-from cabsig.stages.events import DANGEROUS_KINDS, KINDS, US_PER_S
+from cabsig.stages.events import DANGEROUS_INDICES, US_PER_S
 from cabsig.tools.experiments.common import bench
 from cabsig.tools.experiments.common.intervals import gain, total
 from cabsig.tools.experiments.common.progress import tracked
 
 _RECEIVERS = bench.BEST, "adaptive"
 _FIELD = "field"
-_DANGEROUS = [KINDS.index(kind) for kind in DANGEROUS_KINDS]
 _BLOCKS_PER_TRIP = 12
 # The receiver was tuned on seeds below 100.
 _FIRST_SEED = 5000
@@ -89,6 +88,8 @@ def _count(case: _Case, trip_s: float) -> Counts:
         seed = _FIRST_SEED + 100 * _CASES.index(case) + trip
         samples, sent = bench.received(Trip(scenario, trip_s, seed))
         for i, errors in enumerate(bench.errors_of(specs, samples, sent, case.carrier_hz).values()):
-            for kind, found in enumerate((errors, errors[np.isin(errors[:, 1], _DANGEROUS)])):
+            for kind, found in enumerate(
+                (errors, errors[np.isin(errors[:, 1], DANGEROUS_INDICES)])
+            ):
                 counts[kind, i, trip] = np.histogram(found[:, 0], edges_us)[0]
     return counts.reshape(2, len(specs), -1)

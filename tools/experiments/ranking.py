@@ -14,7 +14,7 @@ from cabsig.sinks.experiment.result import Curve, Estimate, Finding, Panel, Resu
 from cabsig.sinks.gain_interval import Counts
 from cabsig.stages.alsn.comparison import Comparison
 from cabsig.stages.alsn.truth import Truth
-from cabsig.stages.events import DANGEROUS_KINDS, KINDS, Sent, Stretch, microseconds
+from cabsig.stages.events import DANGEROUS_INDICES, Sent, Stretch, microseconds
 from cabsig.stages.receiver.catalogue import reports_codes
 from cabsig.tools.experiments.common.all_receivers import NAMES, TRIP_S, numbered_trip, receivers
 from cabsig.tools.experiments.common.bench import received
@@ -22,7 +22,6 @@ from cabsig.tools.experiments.common.intervals import gain, total
 from cabsig.tools.experiments.common.progress import tracked
 
 _SCENARIOS = ("field", "hostile")
-_DANGEROUS = [KINDS.index(kind) for kind in DANGEROUS_KINDS]
 _MEASURES = ("failures", "dangerous_failures", "errors", "dangerous_errors")
 _BASELINE = "kp"
 
@@ -92,7 +91,7 @@ def _count(trip: Trip) -> Counter[tuple[str, str]]:
     for table, name, rows in comparison.process(samples, sent) + comparison.flush():
         if table in ("errors", "failures"):
             dangerous = (
-                np.isin(rows["kind"], _DANGEROUS) if table == "errors" else rows["dangerous"]
+                np.isin(rows["kind"], DANGEROUS_INDICES) if table == "errors" else rows["dangerous"]
             )
             counts[name, table] += len(rows)
             counts[name, f"dangerous_{table}"] += int(dangerous.sum())

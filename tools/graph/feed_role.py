@@ -21,7 +21,7 @@ from cabsig.tools.graph.messages import Begin, Chunk, End, FeedState, Notice, Pa
 from cabsig.tools.graph.post import Post
 
 if TYPE_CHECKING:
-    from cabsig.tools.live_channels import LiveChannels
+    from cabsig.tools.graph.live_channels import LiveChannels
 
 
 def run(post: Post) -> None:
@@ -39,7 +39,7 @@ def run(post: Post) -> None:
     pump = Pump(open_feed(spec, settings.layout), warn, recorder, post.plan.execution.chunk_s)
     # First of all, as the source does not wait for anything to be imported or compiled.
     pump.start()
-    post.import_stages("cabsig.tools.live_channels").warm_up()
+    post.import_stages("cabsig.tools.graph.live_channels").warm_up()
     # What is known to be wrong by now is refused before the run is said to have begun.
     if pump.is_barren or pump.recording:
         _channels(pump, spec, settings)
@@ -91,7 +91,7 @@ def _stream(
 
 
 def _channels(pump: Pump, spec: FeedSpec, settings: Settings) -> tuple[Recording, "LiveChannels"]:
-    from cabsig.tools.live_channels import LiveChannels
+    from cabsig.tools.graph.live_channels import LiveChannels
 
     try:
         if pump.is_barren or not pump.recording:

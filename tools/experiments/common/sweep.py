@@ -12,14 +12,13 @@ import numpy as np
 from cabsig.configs.scenario import Tables
 from cabsig.sinks.experiment.result import Curve, Estimate, Finding, Panel, Result, Row
 from cabsig.sinks.gain_interval import Counts
-from cabsig.stages.events import DANGEROUS_KINDS, KINDS, US_PER_S
+from cabsig.stages.events import DANGEROUS_INDICES, US_PER_S
 from cabsig.tools.experiments.common import bench
 from cabsig.tools.experiments.common.bench import BASELINE, BEST, SHORT_BASELINE
 from cabsig.tools.experiments.common.intervals import gain, percentage, total
 from cabsig.tools.experiments.common.progress import tracked
 
 _CODES = _GREEN, _RED_YELLOW = "green", "red-yellow"
-_DANGEROUS = [KINDS.index(kind) for kind in DANGEROUS_KINDS]
 # Errors are counted in blocks of time, for their intervals.
 _BLOCK_S, _FEWEST_BLOCKS = 20, 30
 
@@ -85,7 +84,7 @@ def _count(sweep: Sweep, seconds: float) -> _Tally:
         samples, sent = bench.send(seconds, seed, interference, code=code)
         tally.pulses[code] = len(sent)
         for receiver, errors in bench.errors_of(specs, samples, sent).items():
-            dangerous = errors[np.isin(errors[:, 1], _DANGEROUS)]
+            dangerous = errors[np.isin(errors[:, 1], DANGEROUS_INDICES)]
             for table, found in ((tally.errors, errors), (tally.dangerous, dangerous)):
                 empty = np.zeros((len(sweep.steps), blocks), np.int64)
                 counts = table.setdefault((code, receiver), empty)
