@@ -9,6 +9,7 @@ resampler, and with a delay that suits a live feed.
 
 import math
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,8 +30,8 @@ class Resampler:
         self, rate_in_hz: float, rate_out_hz: float, gain: float = 1.0, band_hz: float = 110.0
     ) -> None:
         self._step = Fraction(rate_in_hz / rate_out_hz).limit_denominator(10**9)
-        self._taps, self._reach = _design(rate_in_hz, rate_out_hz, band_hz, self._step.denominator)
-        self._taps *= gain
+        taps, self._reach = _design(rate_in_hz, rate_out_hz, band_hz, self._step.denominator)
+        self._taps = taps * np.float32(gain)
         self._history = self._taps.shape[1] - self._reach - 1
         self._held = np.empty(0, np.float32)
         self._frames_in = 0
@@ -62,6 +63,7 @@ class Resampler:
         return out
 
 
+@lru_cache(maxsize=8)
 def _design(
     rate_in_hz: float, rate_out_hz: float, band_hz: float, exact_phases: int
 ) -> tuple[NDArray[np.float32], int]:

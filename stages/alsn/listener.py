@@ -71,7 +71,8 @@ class Listener:
 
     def flush(self) -> list[Heard]:
         """The rest, with the pulses still inside the receivers. The tuner is flushed first."""
-        heard, self._has_ended = self._catch_up(), True
+        self._has_ended = True
+        heard = self._catch_up()
         return [
             _heard(np.concatenate(pulses), FOREVER_US, self._position * US_PER_SAMPLE)
             for pulses in zip(heard, self._drain(), strict=True)
@@ -105,7 +106,10 @@ class Listener:
             scaled = samples[:count] * np.float32(1 / self.tuning.level)
         if not np.abs(scaled).max() <= _FULL_SCALE:
             scaled = np.nan_to_num(scaled).clip(-_FULL_SCALE, _FULL_SCALE)
-        return [self._bank.process(scaled)]
+        if self._held or not self._has_ended:
+            return [self._bank.process(scaled)]
+        bank, self._bank = self._bank, None
+        return [bank.flush(scaled)]
 
     def _retune(self, tuning: Tuning) -> list[list[Events]]:
         heard = []

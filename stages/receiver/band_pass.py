@@ -6,7 +6,7 @@ Khokhrin (2025, ch. 2) names the filters but not their kind or width: those are 
 notch, without which the 50 Hz hum of an AC line swamps a 25 or 75 Hz code.
 """
 
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import Annotated
 
 import numpy as np
@@ -27,6 +27,8 @@ _TINY, _SILENCE = 1e-30, 1e-9
 _AT_ONCE = 3
 _BLOCK = 1024
 
+_Coefficients = tuple[float, ...]
+
 
 class BandPass:
     """Passes `width_hz` around the carrier with gain 1, and notches the mains if asked to."""
@@ -39,18 +41,8 @@ class BandPass:
         order: Annotated[int, Meta(ge=1, le=6)] = 2,
         mains_notch_hz: Annotated[float, Meta(ge=0, le=20)] = 0.0,
     ) -> None:
-        sections = _butterworth(context, width_hz, order)
-        if mains_notch_hz and abs(context.carrier_hz - _MAINS_HZ) > _NEAR_MAINS_HZ:
-            sections.append(_notch(context.rate_hz, mains_notch_hz))
-        sections += [[1, 0, 0, 1, 0, 0]] * (-len(sections) % _AT_ONCE)
-        groups = np.reshape(sections, (-1, _AT_ONCE, 6))
-
-        step_hz = 0.01
-        turns = (context.carrier_hz + np.array([0, step_hz])) / context.rate_hz
-        powers = np.exp(-2j * np.pi * np.outer(np.arange(3), turns))
-        at, above = np.prod(groups[..., :3] @ powers / (groups[..., 3:] @ powers), axis=1).T
-        self._cascades = list(map(_Cascade, groups, 1 / np.abs(at)))
-        self.delay_s = float(np.angle(np.prod(at / above)) / (2 * np.pi * step_hz))
+        coefficients, self.delay_s = _design(context, width_hz, order, mains_notch_hz)
+        self._cascades = [_Cascade(taps, feedback) for taps, feedback in coefficients]
 
     def process(self, samples: Samples) -> Samples:
         for cascade in self._cascades:
@@ -61,9 +53,8 @@ class BandPass:
 class _Cascade:
     """Three sections: first all their zeros, which need no feedback, and then all their poles."""
 
-    def __init__(self, sections: NDArray[np.float64], gain: float) -> None:
-        self._taps = tuple(gain * reduce(np.convolve, sections[:, :3]))
-        self._feedback = tuple(sections[:, 4:].flat)
+    def __init__(self, taps: _Coefficients, feedback: _Coefficients) -> None:
+        self._taps, self._feedback = taps, feedback
         self._history = History(2 * _AT_ONCE)
         self._state = np.zeros(2 * _AT_ONCE)
 
@@ -71,6 +62,28 @@ class _Cascade:
         out, work = np.empty(len(samples), np.float32), np.empty(_BLOCK)
         _filter(self._history.extend(samples), self._taps, self._feedback, self._state, work, out)
         return out
+
+
+@lru_cache
+def _design(
+    context: Context, width_hz: float, order: int, mains_notch_hz: float
+) -> tuple[list[tuple[_Coefficients, _Coefficients]], float]:
+    """The taps and the feedback of each cascade, and the delay of them all in seconds."""
+    sections = _butterworth(context, width_hz, order)
+    if mains_notch_hz and abs(context.carrier_hz - _MAINS_HZ) > _NEAR_MAINS_HZ:
+        sections.append(_notch(context.rate_hz, mains_notch_hz))
+    sections += [[1, 0, 0, 1, 0, 0]] * (-len(sections) % _AT_ONCE)
+    groups = np.reshape(sections, (-1, _AT_ONCE, 6))
+
+    step_hz = 0.01
+    turns = (context.carrier_hz + np.array([0, step_hz])) / context.rate_hz
+    powers = np.exp(-2j * np.pi * np.outer(np.arange(3), turns))
+    at, above = np.prod(groups[..., :3] @ powers / (groups[..., 3:] @ powers), axis=1).T
+    coefficients = [
+        (tuple(gain * reduce(np.convolve, group[:, :3])), tuple(group[:, 4:].flat))
+        for group, gain in zip(groups, 1 / np.abs(at), strict=True)
+    ]
+    return coefficients, float(np.angle(np.prod(at / above)) / (2 * np.pi * step_hz))
 
 
 def _butterworth(context: Context, width_hz: float, order: int) -> list[list[float]]:

@@ -15,6 +15,7 @@ from cabsig.stages.stage import Context, Samples, Stage
 # Filters are run in on the first 40 ms, repeated, which continues every carrier, the mains and a
 # DC offset without a click. The very ends are passed over, as the resampler had to guess there.
 _PERIOD, _GUESSED, _RUN_IN = 20, 10, 160
+_NO_SAMPLES = np.empty(0, np.float32)
 
 
 class Bank:
@@ -39,7 +40,7 @@ class Bank:
             self._taps.append((source, finder))
             self.delays_s.append(delay_s)
         self._end_us = first * US_PER_SAMPLE
-        self._recent = np.empty(0, np.float32)
+        self._recent = _NO_SAMPLES
         self._started = False
 
     @property
@@ -49,6 +50,21 @@ class Bank:
 
     def process(self, samples: Samples) -> list[Events]:
         """Each receiver's finished pulses or its verdicts, with its delay taken out."""
+        return self._run(self._take_in(samples))
+
+    def flush(self, last: Samples = _NO_SAMPLES) -> list[Events]:
+        """The pulses in the `last` samples and still inside the receivers, cut at the end."""
+        last = self._take_in(last)
+        length = round(max(self.delays_s) * WORKING_RATE_HZ) + 1 if self._started else 0
+        run_out = np.resize(np.roll(self._recent[:_PERIOD], -_GUESSED), length)
+        pulses = self._run(np.concatenate((last, run_out)))
+        return [
+            finder.finish(found, self._end_us)
+            for (_, finder), found in zip(self._taps, pulses, strict=True)
+        ]
+
+    def _take_in(self, samples: Samples) -> Samples:
+        """What the stages are to be given: nothing, until there is enough to run them in."""
         self._end_us += len(samples) * US_PER_SAMPLE
         recent = np.concatenate((self._recent, samples[-_PERIOD - _GUESSED :]))
         if not self._started and len(recent) >= _PERIOD + _GUESSED:
@@ -56,16 +72,7 @@ class Bank:
             period = np.roll(samples[_GUESSED : _GUESSED + _PERIOD], _GUESSED)
             samples = np.concatenate((np.resize(period, _RUN_IN), samples))
         self._recent = recent[-_PERIOD - _GUESSED :]
-        return self._run(samples if self._started else samples[:0])
-
-    def flush(self) -> list[Events]:
-        """The pulses still inside the receivers, cut at the end of the stream."""
-        run_out = round(max(self.delays_s) * WORKING_RATE_HZ) + 1 if self._started else 0
-        pulses = self._run(np.resize(np.roll(self._recent[:_PERIOD], -_GUESSED), run_out))
-        return [
-            finder.finish(found, self._end_us)
-            for (_, finder), found in zip(self._taps, pulses, strict=True)
-        ]
+        return samples if self._started else samples[:0]
 
     def _step_for(self, source: int, spec: StageSpec, context: Context) -> int:
         for output, (its_source, its_spec, _) in enumerate(self._steps, 1):

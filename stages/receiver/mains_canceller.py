@@ -6,6 +6,8 @@ Ours. A notch would ring after an impulse and smear the edges of a pulse; a medi
 they came, so the next stage can tell them by their shape. A DC offset goes with the hum.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from cabsig.configs.compiled import compiled
@@ -28,6 +30,7 @@ class MainsCanceller:
         return _cancel(self._history.extend(samples), self._taps, self._period)
 
 
+@lru_cache
 def _carrier_stop(step_rad: float, period: int) -> Samples:
     """Two periods of taps, with gain 0 at the carrier and 1 at the other multiples of the mains."""
     lags = np.arange(-period, period + 1)

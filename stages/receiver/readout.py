@@ -3,7 +3,7 @@
 import numpy as np
 
 from cabsig.configs.alsn import GREEN
-from cabsig.stages.events import US_PER_SAMPLE, Pulses, Verdicts, microseconds
+from cabsig.stages.events import FOREVER_US, US_PER_SAMPLE, Pulses, Verdicts, microseconds
 from cabsig.stages.stage import Samples
 
 Events = Pulses | Verdicts
@@ -22,12 +22,13 @@ class PulseFinder:
         return max(self._first_us, int(self._open_us[0]) if len(self._open_us) else self._next_us)
 
     def process(self, output: Samples) -> Pulses:
-        changes = np.flatnonzero(np.diff(output > 0.5, prepend=len(self._open_us) > 0))
+        is_on = np.concatenate(([len(self._open_us) > 0], output > 0.5))
+        (changes,) = (is_on[1:] != is_on[:-1]).nonzero()
         edges_us = np.concatenate((self._open_us, self._next_us + changes * US_PER_SAMPLE))
         self._next_us += len(output) * US_PER_SAMPLE
         closed = len(edges_us) // 2 * 2
         self._open_us = edges_us[closed:]
-        return _within(edges_us[:closed].reshape(-1, 2), self._first_us, None)
+        return _within(edges_us[:closed].reshape(-1, 2), self._first_us, FOREVER_US)
 
     def finish(self, pulses: Pulses, end_us: int) -> Pulses:
         unfinished = np.append(self._open_us, [end_us] * len(self._open_us)).astype(np.int64)
@@ -58,6 +59,6 @@ class VerdictFinder:
         return verdicts[verdicts[:, 1] < end_us]
 
 
-def _within(pulses: Pulses, start_us: int, end_us: int | None) -> Pulses:
-    pulses = pulses.clip(start_us, end_us)
+def _within(pulses: Pulses, start_us: int, end_us: int) -> Pulses:
+    pulses = np.minimum(np.maximum(pulses, start_us), end_us)
     return pulses[pulses[:, 0] < pulses[:, 1]]

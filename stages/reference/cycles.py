@@ -7,6 +7,7 @@ through the long gaps before and after the group. The pulses are summed in short
 share an amplitude but not a phase, so the fit ignores level, phase, hum and a carrier offset.
 """
 
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -52,7 +53,11 @@ class Templates(NamedTuple):
 def build_templates(config: AlsnConfig) -> Templates:
     """A template for each timing in the table."""
     timings_s = [t for sender in config.transmitters.values() for t in sender.timings_s().values()]
-    timings_s = list(dict.fromkeys([*timings_s, _LONE_PULSE_S]))
+    return _templates(tuple(dict.fromkeys([*timings_s, _LONE_PULSE_S])))
+
+
+@lru_cache
+def _templates(timings_s: tuple[tuple[float, ...], ...]) -> Templates:
     rows = [_pieces(timing_s) for timing_s in timings_s]
     longest = max(map(len, rows))
     return Templates(

@@ -10,6 +10,7 @@ for impulses, because in plain noise it would blur the edges of a weak code.
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -64,9 +65,7 @@ class EnvelopeDetector:
         blank = np.zeros((len(carriers_hz), length), np.complex64)
         self.window = Window(blank, blank.copy(), np.zeros(length), np.zeros(length, np.bool_))
         turns = np.array(carriers_hz, np.float64) / WORKING_RATE_HZ
-        smoothing_gain = 1 + 2 * np.cos(2 * np.pi * turns)
-        waves = np.exp(-2j * np.pi * np.outer(turns, np.arange((hop + 1) * SAMPLES_PER_FRAME)))
-        self._waves = (waves / (SAMPLES_PER_FRAME * smoothing_gain[:, None])).astype(np.complex64)
+        self._waves = _waves(tuple(turns), (hop + 1) * SAMPLES_PER_FRAME)
         # Only the phase's course within a window counts, so rounding cannot add up to harm.
         self._turns_per_hop = turns * hop * SAMPLES_PER_FRAME % 1
         self._turns = np.zeros(len(turns))
@@ -78,6 +77,15 @@ class EnvelopeDetector:
     def slide(self, block: Samples) -> None:
         """Takes the next hop with `CONTEXT_SAMPLES` on both sides. NaN marks lost samples."""
         _slide(block, self._waves, self._turns, self._turns_per_hop, self._lag, self.window)
+
+
+@lru_cache(maxsize=8)
+def _waves(turns_per_sample: tuple[float, ...], length: int) -> Envelope:
+    turns = np.array(turns_per_sample)
+    smoothing_gain = 1 + 2 * np.cos(2 * np.pi * turns)
+    waves = np.exp(-2j * np.pi * np.outer(turns, np.arange(length)))
+    scaled: Envelope = (waves / (SAMPLES_PER_FRAME * smoothing_gain[:, None])).astype(np.complex64)
+    return scaled
 
 
 @compiled_whole

@@ -8,6 +8,8 @@ impulse spoilt, whatever the level of the code. σ² is the noise near the carri
 second differences of z, which neither a code nor a slow hum reaches.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -38,9 +40,7 @@ class PhasorMeter:
 
     def __init__(self, context: Context) -> None:
         self.length = context.samples(MAINS_PERIOD_S)
-        phase_rad = 2 * np.pi * context.carrier_hz / context.rate_hz * np.arange(self.length)
-        self._basis = np.array([np.cos(phase_rad), -np.sin(phase_rad)])
-        self._fit = np.ascontiguousarray(np.linalg.pinv(self._basis).T)
+        self._basis, self._fit = _basis_and_fit(context, self.length)
         self._oscillator = Oscillator(context.carrier_hz, context.rate_hz / self.length)
         self._held = np.empty(0, np.float32)
         self._state = np.zeros(1, _STATE)
@@ -52,6 +52,13 @@ class PhasorMeter:
         cosine, sine = self._oscillator.advance(len(frames))
         _measure(joined, self._basis, self._fit, cosine, sine, self._state, frames)
         return frames
+
+
+@lru_cache
+def _basis_and_fit(context: Context, length: int) -> tuple[NDArray[np.float64], ...]:
+    phase_rad = 2 * np.pi * context.carrier_hz / context.rate_hz * np.arange(length)
+    basis = np.array([np.cos(phase_rad), -np.sin(phase_rad)])
+    return basis, np.ascontiguousarray(np.linalg.pinv(basis).T)
 
 
 @compiled
