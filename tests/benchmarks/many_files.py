@@ -12,6 +12,8 @@ import numpy as np
 import soundfile
 
 MINUTES, DISTINCT_MINUTES, LONG_FILES, RATE_HZ = 2000, 50, 4, 10_000
+# The cases take turns, and the best of each counts.
+TURNS = 3
 
 
 def cabsig(*args):
@@ -39,9 +41,13 @@ def main(root):
     fill(root / "long", [np.tile(samples, MINUTES // LONG_FILES // DISTINCT_MINUTES)], LONG_FILES)
     fill(root / "short", np.split(samples, DISTINCT_MINUTES), MINUTES)
     cases = {"long": "long", "short": "short", "short again, nothing to do": "short"}
-    for case, name in cases.items():
-        wall_s, processor_s = cabsig("analyse", root / name, "-o", root / f"{name}-out")
-        print(f"{case}: {wall_s:.1f} s, processor {processor_s:.1f} s", flush=True)
+    times_s = {case: [] for case in cases}
+    for turn in range(TURNS):
+        for case, name in cases.items():
+            times_s[case].append(cabsig("analyse", root / name, "-o", root / f"{name}-{turn}"))
+    for case, taken_s in times_s.items():
+        wall_s, processor_s = np.min(taken_s, axis=0)
+        print(f"{case}: {wall_s:.1f} s, processor {processor_s:.1f} s")
 
 
 if __name__ == "__main__":

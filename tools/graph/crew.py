@@ -20,6 +20,8 @@ _POLL_S = 0.2
 _MOST_REPORTS, _BACKLOG_POLL_S = 64, 0.01
 # Each process has its own share of the work, so their libraries need no thread pools.
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "POLARS_MAX_THREADS": "2"}
+# Or glibc gives its heap back after each short recording, and faults it in again for the next.
+_KEEP_HEAP = {"MALLOC_MMAP_THRESHOLD_": str(4 << 20), "MALLOC_TRIM_THRESHOLD_": str(8 << 20)}
 
 _Reports: TypeAlias = "queue.SimpleQueue[tuple[Worker, Report | None]]"
 
@@ -35,7 +37,7 @@ class Worker:
             [sys.executable, "-P", "-m", "cabsig.tools.graph.worker", role],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=_ONE_THREAD | dict(os.environ) | {"PYTHONPATH": search_path},
+            env=_ONE_THREAD | _KEEP_HEAP | dict(os.environ) | {"PYTHONPATH": search_path},
             # Ctrl-C is for the supervisor alone.
             start_new_session=True,
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),

@@ -1,9 +1,13 @@
 import threading
+from itertools import islice
 
+import numpy as np
+import pytest
 import zmq
 
+from cabsig.sinks.outcome import Outcome
 from cabsig.tools.graph.link import Inlet, Outlet
-from cabsig.tools.graph.messages import Chunk
+from cabsig.tools.graph.messages import Chunk, End
 
 SECRET = b"secret"
 
@@ -23,6 +27,27 @@ def test_a_slow_reader_holds_the_sender_back_and_loses_nothing():
     sender.join(0.5)
     assert len(sent) < 100
     assert [message.first_sample for message, _ in inlet] == list(range(200))
+
+
+def test_small_and_large_buffers_arrive_whole_and_in_order():
+    rng = np.random.default_rng(1)
+    sizes = rng.choice([0, 8, 100_000, 300_000], (30, 3), p=[0.3, 0.4, 0.2, 0.1])
+    parcels = [(Chunk(n), [rng.bytes(size) for size in row]) for n, row in enumerate(sizes)]
+    inlet = Inlet(SECRET)
+    outlet = Outlet(inlet.port, SECRET)
+    threading.Thread(target=lambda: (outlet.send(parcels), outlet.stop()), daemon=True).start()
+    assert list(inlet) == parcels
+
+
+@pytest.mark.parametrize(("is_live", "last"), [(True, Chunk(1)), (False, End(Outcome("a")))])
+def test_a_live_parcel_and_the_end_of_a_recording_wait_for_nothing(is_live, last):
+    inlet, received = Inlet(SECRET), []
+    outlet = Outlet(inlet.port, SECRET, is_live)
+    outlet.send([(Chunk(0), []), (last, [])])
+    reader = threading.Thread(target=lambda: received.extend(islice(inlet, 2)), daemon=True)
+    reader.start()
+    reader.join(30)
+    assert received == [(Chunk(0), []), (last, [])]
 
 
 def test_a_message_without_the_secret_is_ignored():
