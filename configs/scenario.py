@@ -10,6 +10,7 @@ from cabsig.configs import interference as kinds
 from cabsig.configs.alsn import CODES, CarrierHz, Transmitter
 from cabsig.configs.errors import InputError
 from cabsig.configs.interference import Drawn, Moment, Seconds, Share, Speed, ToneHz, between
+from cabsig.configs.systems import ALSN
 from cabsig.configs.toml_files import BUILT_IN, Strict, overlay, read_toml, validate
 
 T = TypeVar("T")
@@ -31,7 +32,6 @@ INTERFERENCE = (
 _SCENARIOS = BUILT_IN / "scenarios"
 _MOST_BASES = 16
 _SIGNAL_DEFAULTS = "_signal.toml"
-ALSN = "alsn"
 
 
 def each(value: T | tuple[T, ...]) -> tuple[T, ...]:

@@ -14,7 +14,8 @@ import numpy as np
 import soundfile
 
 from cabsig.configs.errors import InputError
-from cabsig.configs.scenario import ALSN, other_systems
+from cabsig.configs.scenario import other_systems
+from cabsig.configs.systems import ALSN
 from cabsig.ingest.simulator.trip import Trip
 from cabsig.sinks.drafts import digest, drafts, require_room, rounded
 

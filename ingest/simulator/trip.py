@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 
 from cabsig.configs.errors import InputError
 from cabsig.configs.interference import LONGEST_TRIP_S, Interference
-from cabsig.configs.scenario import ALSN, DEFAULT_RATE_HZ, HIGHEST_RATE_HZ, LOWEST_RATE_HZ, Scenario
+from cabsig.configs.scenario import DEFAULT_RATE_HZ, HIGHEST_RATE_HZ, LOWEST_RATE_HZ, Scenario
+from cabsig.configs.systems import ALSN
 from cabsig.ingest.simulator import magnetised_rail, plain_interference, power_line, traction
 from cabsig.ingest.simulator.background import Player
 from cabsig.ingest.simulator.episodes import Cue, Episode, lasting, schedule
