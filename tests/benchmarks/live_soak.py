@@ -1,7 +1,7 @@
 """Pipes days of signal through `cabsig watch` at full speed, and checks its memory and its times.
 
-Run it as `python tests/benchmarks/live_soak.py [DAYS]`. One simulated hour is sent over and over,
-so the pulses of every later hour must be those of the second, a whole number of hours on.
+Run it as `python tests/benchmarks/live_soak.py [DAYS]`. One simulated hour is sent over and over to
+the default receivers, so every later hour must have the pulses of the second.
 """
 
 import signal
@@ -33,7 +33,7 @@ def memory_mib(watch):
 
 def soak(hour, hours, folder, level):
     layout = ("--rate", str(RATE_HZ), "--dtype", "float32", "--level", str(level))
-    command = ["cabsig", "watch", "-", "-o", folder, "--receivers", "kp", *layout]
+    command = ["cabsig", "watch", "-", "-o", folder, *layout]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL) as watch:
         for count in range(1, hours + 1):
             watch.stdin.write(hour.tobytes())

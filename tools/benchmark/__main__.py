@@ -1,4 +1,4 @@
-"""Prints the figures of docs/speed.md. Its recordings take 10 GB, and are kept for the next run."""
+"""Prints the figures of docs/speed.md. Its recordings take 9 GB, and are kept for the next run."""
 
 import argparse
 import shutil
