@@ -46,6 +46,7 @@ FLAGS = (
 # Shape (n, 3): when a group began, when it was decided, and its code, or 0 if it was rejected.
 Verdicts = NDArray[np.int64]
 NO_VERDICTS: Verdicts = np.empty((0, 3), np.int64)
+NO_SAMPLES = np.empty(0, np.float32)
 
 
 class Stretch(msgspec.Struct, frozen=True, array_like=True):

@@ -4,18 +4,14 @@ import copy
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from cabsig.configs.alsn import UNCERTAIN
 from cabsig.configs.settings import Settings
 from cabsig.configs.systems import ALSN, SYSTEMS
 from cabsig.stages.analysis import Conclusion, analysis_for
 from cabsig.stages.envelope_strip import EnvelopeStrip
-from cabsig.stages.events import ASPECTS, NO_PULSES, US_PER_S, Sent, Stretch
+from cabsig.stages.events import ASPECTS, NO_PULSES, NO_SAMPLES, US_PER_S, Sent, Stretch
 from cabsig.stages.rows import Rows
 from cabsig.stages.stage import Samples
-
-_NO_SAMPLES = np.empty(0, np.float32)
 
 
 class Step(NamedTuple):
@@ -61,8 +57,8 @@ class LiveContest:
         """The last rows if it were to end now, with what the reference has not read uncertain."""
         twin, end_us = copy.deepcopy(self._contest), self.sample_count * US_PER_S // self._rate_hz
         unread = [Stretch(self.sent_until_us, end_us, UNCERTAIN)] * (self.sent_until_us < end_us)
-        logic = [_NO_SAMPLES] * len(self._settings.external)
-        rows = twin.process(_NO_SAMPLES, Sent(unread, NO_PULSES), logic) + twin.flush()
+        logic = [NO_SAMPLES] * len(self._settings.external)
+        rows = twin.process(NO_SAMPLES, Sent(unread, NO_PULSES), logic) + twin.flush()
         return rows, twin.conclusion()
 
     def _announced(self, rows: list[Rows], previewed: list[Rows]) -> list[Rows]:

@@ -108,6 +108,7 @@ class Listener:
             scaled = np.nan_to_num(scaled).clip(-_FULL_SCALE, _FULL_SCALE)
         if self._held or not self._has_ended:
             return [self._bank.process(scaled)]
+        # One pass for the last samples and the run-out: a short file pays by the pass.
         bank, self._bank = self._bank, None
         return [bank.flush(scaled)]
 

@@ -7,7 +7,7 @@ import numpy as np
 from cabsig.configs.alsn import WORKING_RATE_HZ
 from cabsig.configs.errors import PipelineError
 from cabsig.configs.receivers import ReceiverSpec, StageSpec
-from cabsig.stages.events import US_PER_SAMPLE
+from cabsig.stages.events import NO_SAMPLES, US_PER_SAMPLE
 from cabsig.stages.receiver.catalogue import build_stage, decides_codes
 from cabsig.stages.receiver.readout import Events, PulseFinder, VerdictFinder
 from cabsig.stages.stage import Context, Samples, Stage
@@ -15,7 +15,6 @@ from cabsig.stages.stage import Context, Samples, Stage
 # Filters are run in on the first 40 ms, repeated, which continues every carrier, the mains and a
 # DC offset without a click. The very ends are passed over, as the resampler had to guess there.
 _PERIOD, _GUESSED, _RUN_IN = 20, 10, 160
-_NO_SAMPLES = np.empty(0, np.float32)
 
 
 class Bank:
@@ -40,7 +39,7 @@ class Bank:
             self._taps.append((source, finder))
             self.delays_s.append(delay_s)
         self._end_us = first * US_PER_SAMPLE
-        self._recent = _NO_SAMPLES
+        self._recent = NO_SAMPLES
         self._started = False
 
     @property
@@ -52,7 +51,7 @@ class Bank:
         """Each receiver's finished pulses or its verdicts, with its delay taken out."""
         return self._run(self._take_in(samples))
 
-    def flush(self, last: Samples = _NO_SAMPLES) -> list[Events]:
+    def flush(self, last: Samples = NO_SAMPLES) -> list[Events]:
         """The pulses in the `last` samples and still inside the receivers, cut at the end."""
         last = self._take_in(last)
         length = round(max(self.delays_s) * WORKING_RATE_HZ) + 1 if self._started else 0

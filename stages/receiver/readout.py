@@ -60,5 +60,6 @@ class VerdictFinder:
 
 
 def _within(pulses: Pulses, start_us: int, end_us: int) -> Pulses:
+    # np.clip takes longer to start than this takes on a few pulses.
     pulses = np.minimum(np.maximum(pulses, start_us), end_us)
     return pulses[pulses[:, 0] < pulses[:, 1]]

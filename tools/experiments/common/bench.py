@@ -67,11 +67,8 @@ def heard_by(
     specs: Sequence[ReceiverSpec], samples: Samples, carrier_hz: float = CARRIER_HZ
 ) -> dict[str, Pulses]:
     """Each receiver's pulses."""
-    bank = Bank(specs, carrier_hz, 0)
-    return {
-        spec.name: np.concatenate(heard)
-        for spec, *heard in zip(specs, bank.process(samples), bank.flush(), strict=True)
-    }
+    heard = Bank(specs, carrier_hz, 0).flush(samples)
+    return {spec.name: pulses for spec, pulses in zip(specs, heard, strict=True)}
 
 
 def through(
