@@ -1,36 +1,20 @@
 """The settings with which every per-sample loop is compiled."""
 
-import zlib
 from collections.abc import Callable
-from functools import partial
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.core.runtime.nrt import rtsys
 from numba.extending import register_jitable
+
+from cabsig.configs.compile_cache import cache_folder
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-# `_load_quickly` reaches into numba, so it is used only with the versions it was tested on.
-_QUICK_LOAD_VERSIONS = ("0.68.",)
-
 
 def compiled(function: F) -> F:
-    """Compiles with exact arithmetic, so that a result cannot depend on where a chunk ends.
-
-    The cache notices changes in the function's own file only, so it calls nothing in another.
-    """
+    """Compiles with exact arithmetic, so that a result cannot depend on where a chunk ends."""
     return _compile(function, fastmath=False)
-
-
-def compiled_whole(function: F) -> F:
-    """The same for a function that calls parts in other files of its folder."""
-    sources = sorted(Path(function.__code__.co_filename).parent.glob("*.py"))
-    # The cache is looked up by this name.
-    function.__qualname__ += f"_{zlib.crc32(b''.join(map(Path.read_bytes, sources))):08x}"
-    return compiled(function)
 
 
 def compiled_part(function: F) -> F:
@@ -57,21 +41,12 @@ def call_when_compiling(callback: Callable[[], None]) -> None:
 
 
 def _compile(function: F, fastmath: bool | set[str]) -> F:
-    options: dict[str, Any] = {"fastmath": fastmath, "error_model": "numpy", "nogil": True}
+    config: Any = numba.config
+    folder = cache_folder(function.__module__, config.CACHE_DIR)
+    # numba reads this setting as it wraps a function. A plug-in's own functions keep the user's.
+    users_folder, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
     try:
-        dispatcher: Any = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # No cache folder is writable: compile on every run instead.
-        return cast(F, numba.njit(**options)(function))
-    if numba.__version__.startswith(_QUICK_LOAD_VERSIONS):
-        dispatcher._cache.load_overload = partial(_load_quickly, dispatcher._cache)
-    return cast(F, dispatcher)
-
-
-def _load_quickly(cache: Any, signature: object, context: object) -> object:
-    """numba readies its whole compiler before it reads its cache, at 0.3 s and 30 MB a process.
-
-    Code that is already compiled needs only the runtime.
-    """
-    cast(Any, rtsys).initialize(context)
-    with cache._guard_against_spurious_io_errors():
-        return cache._load_overload(signature, context)
+        wrap = numba.njit(cache=bool(folder), fastmath=fastmath, error_model="numpy", nogil=True)
+        return cast(F, wrap(function))
+    finally:
+        config.CACHE_DIR = users_folder

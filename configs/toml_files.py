@@ -21,6 +21,11 @@ class Strict(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     """Base of every settings structure: a misspelt key is an error, not a silent default."""
 
 
+def between(lowest: float, highest: float) -> msgspec.Meta:
+    """Limits of a setting, both included."""
+    return msgspec.Meta(ge=lowest, le=highest)
+
+
 def load_toml(path: Path, schema: type[T]) -> T:
     """The file's content as `schema`."""
     return validate(read_toml(path), schema, str(path))

@@ -7,19 +7,24 @@ from typing import Any
 import msgspec
 import polars as pl
 
-from cabsig.configs.settings import Execution, Settings
-from cabsig.sinks.clock_time import CLOCK_TABLES, with_clock_time
-from cabsig.sinks.family import findings_of
-from cabsig.sinks.labels import write_labels
-from cabsig.sinks.output_folder import RUN_FILE, OutputFolder
+from cabsig.configs.runtime.settings import Execution, Settings
+from cabsig.sinks.folder.output_folder import RUN_FILE, OutputFolder
+from cabsig.sinks.folder.run_file import Run, new_run, write_run
+from cabsig.sinks.folder.store import Store
 from cabsig.sinks.report import REPORT_FILE
 from cabsig.sinks.report.page import render_page
+from cabsig.sinks.report.run_summary import findings_of
 from cabsig.sinks.report.wording import Wording
-from cabsig.sinks.results import Results
-from cabsig.sinks.run_file import Run, new_run, write_run
-from cabsig.sinks.store import Store
-from cabsig.sinks.table_files import table_file
-from cabsig.sinks.tables import COMMON_TABLES, event_frames, event_tables, recordings_frame
+from cabsig.sinks.tables.clock_time import CLOCK_TABLES, with_clock_time
+from cabsig.sinks.tables.files import table_file
+from cabsig.sinks.tables.from_rows import (
+    COMMON_TABLES,
+    event_frames,
+    event_tables,
+    recordings_frame,
+)
+from cabsig.sinks.tables.labels import write_labels
+from cabsig.sinks.tables.results import Results
 
 # Every `summary` begins with these, empty where the system has no such thing.
 _SUMMARY_SCHEMA = {

@@ -11,14 +11,14 @@ import polars as pl
 from numpy.typing import NDArray
 
 from cabsig.configs.errors import InputError
-from cabsig.configs.raw_layout import MAX_CHANNELS, RawLayout
-from cabsig.configs.settings import DEFAULT_CHUNK_S, Execution, build_settings
+from cabsig.configs.runtime.raw_layout import MAX_CHANNELS, RawLayout
+from cabsig.configs.runtime.settings import DEFAULT_CHUNK_S, Execution, build_settings
 from cabsig.configs.toml_files import validate
 from cabsig.ingest.discovery import Source, find_recordings
-from cabsig.sinks.results import Results
-from cabsig.sinks.run_file import read_run
-from cabsig.sinks.run_progress import RunProgress
-from cabsig.tools.graph.supervisor import run_graph
+from cabsig.sinks.console.run_progress import RunProgress
+from cabsig.sinks.folder.run_file import read_run
+from cabsig.sinks.tables.results import Results
+from cabsig.tools.pipeline.batch.supervisor import run_graph
 
 PathLike = str | os.PathLike[str]
 

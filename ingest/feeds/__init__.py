@@ -5,8 +5,8 @@ import stat
 import sys
 from pathlib import Path
 
-from cabsig.configs.feed import DEVICE, FeedSpec, is_path
-from cabsig.configs.raw_layout import RawLayout
+from cabsig.configs.runtime.feed import DEVICE, FeedSpec, is_path
+from cabsig.configs.runtime.raw_layout import RawLayout
 from cabsig.ingest.feeds import device, folder, gnu_radio, growing_file, stream
 from cabsig.ingest.feeds.items import Feed
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cabsig.configs.errors import InputError
-from cabsig.configs.raw_layout import RawLayout
+from cabsig.configs.runtime.raw_layout import RawLayout
 from cabsig.ingest.feeds.items import Feed, Gap, Remark, decoded, description, estimated_gap
 from cabsig.ingest.recording import Block
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from cabsig.configs.errors import InputError
-from cabsig.configs.raw_layout import RawLayout
+from cabsig.configs.runtime.raw_layout import RawLayout
 from cabsig.ingest.discovery import is_passed_over, is_recording
 from cabsig.ingest.feeds.growing_file import Tail, began_s
 from cabsig.ingest.feeds.items import POLL_S, Feed, Remark, check_alike, estimated_gap, rescaled

@@ -8,8 +8,8 @@ import zmq
 from zmq.utils.monitor import recv_monitor_message
 
 from cabsig.configs.errors import InputError
-from cabsig.configs.feed import tcp_address
-from cabsig.configs.raw_layout import RawLayout
+from cabsig.configs.runtime.feed import tcp_address
+from cabsig.configs.runtime.raw_layout import RawLayout
 from cabsig.ingest.feeds import tagged_message
 from cabsig.ingest.feeds.items import (
     POLL_S,

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from cabsig.configs.errors import InputError, describe_os_error
-from cabsig.configs.raw_layout import RawLayout
+from cabsig.configs.runtime.raw_layout import RawLayout
 from cabsig.ingest.feeds.items import POLL_S, Feed, Remark, check_alike, estimated_gap, rescaled
 from cabsig.ingest.formats import limits, open_recording
 from cabsig.ingest.formats.recognition import choose_reader

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cabsig.configs.errors import InputError
-from cabsig.configs.raw_layout import RawLayout
+from cabsig.configs.runtime.raw_layout import RawLayout
 from cabsig.ingest.feeds.items import (
     Feed,
     Remark,

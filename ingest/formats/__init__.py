@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from cabsig.configs.errors import InputError, describe_os_error
-from cabsig.configs.raw_layout import RawLayout
+from cabsig.configs.runtime.raw_layout import RawLayout
 from cabsig.ingest.formats import limits
 from cabsig.ingest.formats.recognition import choose_reader
 from cabsig.ingest.recording import Block, NoSamplesError, Recording

@@ -10,7 +10,7 @@ import numpy as np
 import soundfile
 
 from cabsig.configs.errors import InputError
-from cabsig.configs.raw_layout import RawLayout
+from cabsig.configs.runtime.raw_layout import RawLayout
 from cabsig.ingest.formats.samples import as_block, lost_frames, name_channels, split, unit_scale
 from cabsig.ingest.recording import Block, Recording
 

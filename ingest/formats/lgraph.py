@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from cabsig.configs.errors import InputError
-from cabsig.configs.raw_layout import RawLayout
+from cabsig.configs.runtime.raw_layout import RawLayout
 from cabsig.ingest.formats.recognition import sibling
 from cabsig.ingest.formats.samples import Interleaved
 from cabsig.ingest.recording import Recording

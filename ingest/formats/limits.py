@@ -1,7 +1,7 @@
 """What no reader goes past. docs/inputs.md states the same numbers."""
 
 from cabsig.configs.errors import InputError
-from cabsig.configs.raw_layout import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ
+from cabsig.configs.runtime.raw_layout import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ
 
 MAX_LINE_BYTES = 1 << 16
 MAX_HEADER_BYTES = 1 << 20

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib import format as npy_format
 
 from cabsig.configs.errors import InputError
-from cabsig.configs.raw_layout import MAX_CHANNELS, RawLayout
+from cabsig.configs.runtime.raw_layout import MAX_CHANNELS, RawLayout
 from cabsig.ingest.formats import limits
 from cabsig.ingest.formats.samples import Interleaved, given_rate
 from cabsig.ingest.recording import Block, Recording

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from cabsig.configs.errors import InputError
-from cabsig.configs.raw_layout import RawLayout
+from cabsig.configs.runtime.raw_layout import RawLayout
 from cabsig.ingest.formats.text_encoding import detect_encoding
 from cabsig.ingest.formats.text_table import find_table, holds_samples
 from cabsig.ingest.recording import NoSamplesError

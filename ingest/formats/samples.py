@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cabsig.configs.errors import InputError
-from cabsig.configs.raw_layout import RawLayout
+from cabsig.configs.runtime.raw_layout import RawLayout
 from cabsig.ingest.formats import limits
 from cabsig.ingest.recording import Block, Recording
 

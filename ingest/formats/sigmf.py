@@ -13,7 +13,7 @@ import msgspec
 import numpy as np
 
 from cabsig.configs.errors import InputError
-from cabsig.configs.raw_layout import RawLayout
+from cabsig.configs.runtime.raw_layout import RawLayout
 from cabsig.ingest.formats import limits
 from cabsig.ingest.formats.recognition import sibling
 from cabsig.ingest.formats.samples import Interleaved, given_rate, split, with_gaps

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from cabsig.configs.errors import InputError
-from cabsig.configs.raw_layout import RawLayout
+from cabsig.configs.runtime.raw_layout import RawLayout
 from cabsig.ingest.formats import limits
 from cabsig.ingest.formats.samples import as_block, given_rate, name_channels, split
 from cabsig.ingest.recording import Block, Recording

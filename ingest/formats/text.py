@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from cabsig.configs.errors import InputError
-from cabsig.configs.raw_layout import RawLayout
+from cabsig.configs.runtime.raw_layout import RawLayout
 from cabsig.ingest.formats import limits
 from cabsig.ingest.formats.samples import (
     as_block,

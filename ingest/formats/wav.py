@@ -13,7 +13,7 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 
 from cabsig.configs.errors import InputError
-from cabsig.configs.raw_layout import RawLayout
+from cabsig.configs.runtime.raw_layout import RawLayout
 from cabsig.ingest.formats import limits
 from cabsig.ingest.formats.samples import INT24, Interleaved
 from cabsig.ingest.recording import NoSamplesError, Recording

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cabsig.configs.als_en import FRAME_SYMBOLS, WORDS
-from cabsig.configs.als_en_signal import Settings
-from cabsig.configs.scenario import Scenario
+from cabsig.configs.simulation.als_en_signal import Settings
+from cabsig.configs.simulation.scenario import Scenario
+from cabsig.configs.systems.als_en import FRAME_SYMBOLS, WORDS
 from cabsig.ingest.simulator.chance import draw, generator
 from cabsig.ingest.simulator.waves import Samples, Times, Wave, cosine
 

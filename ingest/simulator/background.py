@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from cabsig.configs.errors import InputError
-from cabsig.configs.interference import Background
+from cabsig.configs.simulation.interference import Background
 from cabsig.ingest.simulator.chance import draw
 from cabsig.ingest.simulator.episodes import Cue
 from cabsig.ingest.simulator.waves import MODEL_RATE_HZ, SLAB_FRAMES, Samples, Tap, Wave, resampled

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cabsig.configs.cdma import CHIP_RATE_HZ, HALF_BAND_HZ, load_cdma_config
-from cabsig.configs.cdma_signal import Settings
-from cabsig.configs.scenario import Scenario
+from cabsig.configs.simulation.cdma_signal import Settings
+from cabsig.configs.simulation.scenario import Scenario
+from cabsig.configs.systems.cdma import CHIP_RATE_HZ, HALF_BAND_HZ, load_cdma_config
 from cabsig.ingest.simulator.chance import generator
 from cabsig.ingest.simulator.waves import Samples, Times, Wave, cosine
 

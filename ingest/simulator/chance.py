@@ -5,7 +5,7 @@ import hashlib
 import numpy as np
 from numpy.random import Generator
 
-from cabsig.configs.interference import Drawn
+from cabsig.configs.simulation.interference import Drawn
 
 
 def generator(*purpose: object) -> Generator:

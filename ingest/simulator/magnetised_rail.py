@@ -8,7 +8,7 @@ u = v·t / w, and gives its derivative, a blip of both signs:
 
 from collections.abc import Iterator
 
-from cabsig.configs.interference import MagnetisedRail
+from cabsig.configs.simulation.interference import MagnetisedRail
 from cabsig.ingest.simulator.chance import draw
 from cabsig.ingest.simulator.episodes import Cue, lasting
 from cabsig.ingest.simulator.waves import Samples, Times, Wave

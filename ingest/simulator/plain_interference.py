@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cabsig.configs.interference import Fades, Noise, Tone
+from cabsig.configs.simulation.interference import Fades, Noise, Tone
 from cabsig.ingest.simulator.chance import draw
 from cabsig.ingest.simulator.episodes import Cue, lasting
 from cabsig.ingest.simulator.waves import MODEL_RATE_HZ, Wave, cosine, plateau

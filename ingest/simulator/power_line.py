@@ -13,7 +13,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from cabsig.configs.interference import PowerLine
+from cabsig.configs.simulation.interference import PowerLine
 from cabsig.ingest.simulator.chance import draw
 from cabsig.ingest.simulator.episodes import Cue, Episode
 from cabsig.ingest.simulator.waves import Times, modulated

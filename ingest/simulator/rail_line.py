@@ -13,7 +13,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cabsig.configs.scenario import Rails
+from cabsig.configs.simulation.scenario import Rails
 
 
 class RailLine(NamedTuple):

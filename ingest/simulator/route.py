@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from cabsig.configs.scenario import BlockRule, Scenario, Traction, each
+from cabsig.configs.simulation.scenario import BlockRule, Scenario, Traction, each
 from cabsig.ingest.simulator.chance import draw, draw_log, generator
 from cabsig.ingest.simulator.rail_line import RailLine
 from cabsig.ingest.simulator.transmitter import Keying, plan_keying

@@ -4,7 +4,7 @@ import importlib
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, Protocol, Self
 
-from cabsig.configs.scenario import Scenario
+from cabsig.configs.simulation.scenario import Scenario
 from cabsig.ingest.simulator.waves import Wave
 
 

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cabsig.configs.interference import Harmonics, Impulses
+from cabsig.configs.simulation.interference import Harmonics, Impulses
 from cabsig.ingest.simulator.chance import draw, draw_log
 from cabsig.ingest.simulator.episodes import Cue, lasting
 from cabsig.ingest.simulator.waves import Samples, Times, Wave, cosine

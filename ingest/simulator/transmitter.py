@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from cabsig.configs.alsn import CODES, Transmitter
-from cabsig.configs.scenario import BlockRule, Code, each
+from cabsig.configs.simulation.scenario import BlockRule, Code, each
+from cabsig.configs.systems.alsn import CODES, Transmitter
 from cabsig.ingest.simulator.chance import draw, generator
 from cabsig.ingest.simulator.waves import Times
 

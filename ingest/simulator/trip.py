@@ -14,8 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cabsig.configs.errors import InputError
-from cabsig.configs.interference import LONGEST_TRIP_S, Interference
-from cabsig.configs.scenario import DEFAULT_RATE_HZ, HIGHEST_RATE_HZ, LOWEST_RATE_HZ, Scenario
+from cabsig.configs.simulation.interference import LONGEST_TRIP_S, Interference
+from cabsig.configs.simulation.scenario import (
+    DEFAULT_RATE_HZ,
+    HIGHEST_RATE_HZ,
+    LOWEST_RATE_HZ,
+    Scenario,
+)
 from cabsig.configs.systems import ALSN
 from cabsig.ingest.simulator import magnetised_rail, plain_interference, power_line, traction
 from cabsig.ingest.simulator.background import Player

@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from cabsig.configs.interference import HIGHEST_TONE_HZ
+from cabsig.configs.simulation.interference import HIGHEST_TONE_HZ
 
 MODEL_RATE_HZ = 2000
 SLAB_FRAMES = 1 << 14

@@ -9,9 +9,9 @@ from importlib.metadata import version
 from pathlib import Path
 
 from cabsig.configs.errors import InputError
-from cabsig.sinks.drafts import digest, drafts, require_room
 from cabsig.sinks.experiment.plot import save_plot
 from cabsig.sinks.experiment.result import Cell, Estimate, Result, Row
+from cabsig.sinks.folder.drafts import digest, drafts, require_room
 
 FORMAT, FORMAT_VERSION = "cabsig experiment", 1
 _MOST_BYTES = 10**6

@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
-from cabsig.configs.settings import Settings
+from cabsig.configs.runtime.settings import Settings
 from cabsig.configs.systems import ALSN
 from cabsig.sinks.live.events import TOPIC_OF_TABLE, Event
 from cabsig.sinks.live.saved_rows import Found
-from cabsig.sinks.tables import event_frames
+from cabsig.sinks.tables.from_rows import event_frames
 
 
 class Announcer:

@@ -7,7 +7,7 @@ from collections import defaultdict
 from contextlib import ExitStack, closing, suppress
 from typing import TYPE_CHECKING
 
-from cabsig.sinks.live.events import Event, Standing
+from cabsig.sinks.live.events import Event, LiveStatus
 from cabsig.sinks.live.lines import json_line, plain_line
 from cabsig.sinks.messages import say
 
@@ -24,7 +24,7 @@ class Broadcast(ExitStack):
 
     def __init__(self, as_json: bool, address: str | None) -> None:
         super().__init__()
-        self.standing = Standing()
+        self.status = LiveStatus()
         self.as_json, self.wants_pulses = as_json, as_json or address is not None
         # Whoever read standard output has closed it.
         self.is_cut_off = False
@@ -62,7 +62,7 @@ class Broadcast(ExitStack):
 
     def send(self, events: list[Event]) -> None:
         for event in events:
-            self.standing.count(event)
+            self.status.count(event)
         if self._publisher:
             self._publisher.send(events)
         if events and not self._view:
@@ -73,15 +73,15 @@ class Broadcast(ExitStack):
                 self.cut_off()
 
     def refresh(self, at_once: bool = False) -> None:
-        """Tells of the standing, unless that was done a moment ago."""
+        """Tells of the status, unless that was done a moment ago."""
         now_s = time.monotonic()
         if at_once or now_s >= self._status_due_s:
             self._status_due_s = now_s + _STATUS_PERIOD_S
-            self.send([self.standing.status()])
+            self.send([self.status.status()])
         if self._view and now_s >= self._draw_due_s:
             self._draw_due_s = now_s + _DRAW_PERIOD_S
             try:
-                self._view.draw(self.standing)
+                self._view.draw(self.status)
             except OSError:
                 self.cut_off()
 

@@ -21,7 +21,7 @@ Event = dict[str, Any]
 
 
 @dataclass
-class Standing:
+class LiveStatus:
     """What is known of the run now."""
 
     time_s: float = 0.0

@@ -6,7 +6,7 @@ import msgspec
 import zmq
 
 from cabsig.configs.errors import InputError
-from cabsig.configs.feed import tcp_address
+from cabsig.configs.runtime.feed import tcp_address
 from cabsig.sinks.live.events import Event
 
 # A subscriber that is this many events behind misses the next ones, and holds nobody up.

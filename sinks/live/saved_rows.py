@@ -11,15 +11,15 @@ import msgspec
 import polars as pl
 
 from cabsig.configs.errors import InputError
-from cabsig.configs.settings import Execution, Settings
-from cabsig.sinks.clock_time import CLOCK_TABLES, with_clock_time
+from cabsig.configs.runtime.settings import Execution, Settings
 from cabsig.sinks.export import export
-from cabsig.sinks.outcome import Outcome
-from cabsig.sinks.output_folder import LIVE_FILE, OutputFolder
-from cabsig.sinks.store import Store
-from cabsig.sinks.table_files import REPORT_TABLES, as_csv, table_file
-from cabsig.sinks.tables import event_frames, event_tables
-from cabsig.stages.analysis import analysis_for
+from cabsig.sinks.folder.outcome import Outcome
+from cabsig.sinks.folder.output_folder import LIVE_FILE, OutputFolder
+from cabsig.sinks.folder.store import Store
+from cabsig.sinks.tables.clock_time import CLOCK_TABLES, with_clock_time
+from cabsig.sinks.tables.files import REPORT_TABLES, as_csv, table_file
+from cabsig.sinks.tables.from_rows import event_frames, event_tables
+from cabsig.stages.systems.system import analysis_for
 
 FORMAT_VERSION = 1
 # Rows come one or two at a time, and are stored in batches of at least this.
@@ -110,10 +110,10 @@ def finish_if_cut_short(path: Path) -> None:
         return
     with OutputFolder(path) as folder:
         run = _read_run(folder)
-        stamps = {run.inputs[0]["recording"]: _row_layout(run.settings)}
+        fingerprints = {run.inputs[0]["recording"]: _row_layout(run.settings)}
         with closing(Store(_store_path(folder), is_only_copy=True)) as store:
-            if not store.resume(stamps):
-                if store.earlier_stamps():
+            if not store.resume(fingerprints):
+                if store.earlier_fingerprints():
                     raise InputError(
                         f"{path}: was begun by another cabsig; finish it with that one"
                     )

@@ -9,10 +9,10 @@ from rich.table import Table
 from rich.text import Text
 
 from cabsig.configs.receivers import REFERENCE
-from cabsig.sinks.live.events import Standing
+from cabsig.sinks.live.events import LiveStatus
 from cabsig.sinks.live.lines import described, measurements, time_of
 from cabsig.sinks.messages import printable
-from cabsig.stages.envelope_strip import STEP_S
+from cabsig.stages.dsp.envelope_strip import STEP_S
 
 # The colours of a lamp's two halves.
 _LAMPS = {
@@ -37,9 +37,9 @@ class View:
         self._live = Live(console=self._console, auto_refresh=False, transient=True)
         self._live.start()
 
-    def draw(self, standing: Standing) -> None:
-        parts: list[RenderableType] = [self._heading(standing), *_code(standing)]
-        parts += [*self._strip(standing.envelope), self._receivers(standing), *_latest(standing)]
+    def draw(self, status: LiveStatus) -> None:
+        parts: list[RenderableType] = [self._heading(status), *_code(status)]
+        parts += [*self._strip(status.envelope), self._receivers(status), *_latest(status)]
         for part in parts:
             if isinstance(part, Text):
                 part.no_wrap, part.overflow = True, "crop"
@@ -49,12 +49,12 @@ class View:
         self._live.update("")  # Or it is drawn once more, even past the height of the screen.
         self._live.stop()
 
-    def _heading(self, standing: Standing) -> Text:
-        lag = (f"lag {standing.lag_s:.2f} s", "bold red" if standing.lag_s > _LATE_S else "")
-        lost = (f"lost {standing.lost_s:.2f} s", "bold red" if standing.lost_s else "")
-        text = Text.assemble((_clock(standing.time_s), "bold"), "   ", lag, "   ", lost, "   ")
-        if standing.malformed:
-            text.append(f"malformed {standing.malformed}   ", "bold red")
+    def _heading(self, status: LiveStatus) -> Text:
+        lag = (f"lag {status.lag_s:.2f} s", "bold red" if status.lag_s > _LATE_S else "")
+        lost = (f"lost {status.lost_s:.2f} s", "bold red" if status.lost_s else "")
+        text = Text.assemble((_clock(status.time_s), "bold"), "   ", lag, "   ", lost, "   ")
+        if status.malformed:
+            text.append(f"malformed {status.malformed}   ", "bold red")
         return text.append(f"{self._name}   Ctrl-C ends", "dim")
 
     def _strip(self, envelope: list[float]) -> list[Text]:
@@ -72,15 +72,15 @@ class View:
         caption = f"envelope over {len(values) * STEP_S:.1f} s, full height {top:.3g}"
         return [Text(), *rows, Text(caption, "dim")]
 
-    def _receivers(self, standing: Standing) -> Table:
+    def _receivers(self, status: LiveStatus) -> Table:
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
         table.add_column("\nreceiver", no_wrap=True)
         table.add_column("\nshows", no_wrap=True, min_width=13)
         for kind in self._kinds:
             table.add_column(f"\n{kind}", justify="right", no_wrap=True, min_width=7)
-        for receiver, shown in standing.shown.items():
+        for receiver, shown in status.shown.items():
             if receiver != REFERENCE:
-                counts = (standing.counts[receiver][kind] for kind in self._kinds)
+                counts = (status.counts[receiver][kind] for kind in self._kinds)
                 cells = (Text(str(count), "bold" if count else "dim") for count in counts)
                 table.add_row(Text(printable(receiver)), self._lamp(shown), *cells)
         return table
@@ -91,16 +91,16 @@ class View:
         return Text.assemble(*halves, f" {shown or 'no message'}")
 
 
-def _code(standing: Standing) -> list[Text]:
-    if standing.judged_until_s is None:
-        return [Text(f"carrier {standing.carrier_hz:g} Hz")] if standing.carrier_hz else []
-    code, facts = standing.section.get("code", "being read"), measurements(standing.section)
-    behind_s = standing.time_s - standing.judged_until_s
+def _code(status: LiveStatus) -> list[Text]:
+    if status.judged_until_s is None:
+        return [Text(f"carrier {status.carrier_hz:g} Hz")] if status.carrier_hz else []
+    code, facts = status.section.get("code", "being read"), measurements(status.section)
+    behind_s = status.time_s - status.judged_until_s
     first = Text.assemble("code      ", (code, f"bold {_LAMPS.get(code, ('',))[0]}"))
     first.append("".join(f", {fact}" for fact in facts[:-1]))
     tuned = "not yet: no code has been found"
-    if standing.level:
-        tuned = f"to {standing.carrier_hz:g} Hz, with {standing.level:.3g} as the weakest level"
+    if status.level:
+        tuned = f"to {status.carrier_hz:g} Hz, with {status.level:.3g} as the weakest level"
     return [
         first.append(f"   as of {behind_s:.0f} s ago", "dim"),
         Text(f"timing    {facts[-1] if facts else '-'}"),
@@ -108,13 +108,13 @@ def _code(standing: Standing) -> list[Text]:
     ]
 
 
-def _latest(standing: Standing) -> list[Text]:
+def _latest(status: LiveStatus) -> list[Text]:
     lines = [
         Text(
             printable(f"{_clock(time_of(event))}  {described(event)}"),
             "bright_red" if event.get("dangerous") else "",
         )
-        for event in reversed(standing.latest)
+        for event in reversed(status.latest)
     ]
     return [Text(), Text("latest failures", "bold"), *(lines or [Text("none", "dim")])]
 

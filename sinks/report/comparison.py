@@ -8,15 +8,15 @@ from typing import Any
 
 import polars as pl
 
-from cabsig.configs.settings import Execution
-from cabsig.sinks.family import Findings
-from cabsig.sinks.gain_interval import measure_gain
-from cabsig.sinks.results import Results
+from cabsig.configs.runtime.settings import Execution
+from cabsig.sinks.report.run_summary import RunSummary
+from cabsig.sinks.tables.gain_interval import measure_gain
+from cabsig.sinks.tables.results import Results
 
 _MOST_DIFFERENCES = 20
 
 
-def compare_runs(folders: Sequence[Path], findings: Sequence[Findings]) -> dict[str, Any]:
+def compare_runs(folders: Sequence[Path], findings: Sequence[RunSummary]) -> dict[str, Any]:
     """A run over the same recordings as the first also gets its gains over the first."""
     runs = [found.results for found in findings]
     first = findings[0].block_counts

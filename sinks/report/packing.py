@@ -5,8 +5,8 @@ from typing import Any
 import msgspec
 import polars as pl
 
-from cabsig.sinks.labels import label_files
-from cabsig.sinks.results import Results
+from cabsig.sinks.tables.labels import label_files
+from cabsig.sinks.tables.results import Results
 
 
 def packed_recordings(results: Results, **counted: pl.DataFrame) -> msgspec.Raw:

@@ -15,7 +15,7 @@ from jinja2.bccache import Bucket
 
 from cabsig.sinks.messages import printable
 from cabsig.sinks.report.wording import Wording
-from cabsig.sinks.results import Results
+from cabsig.sinks.tables.results import Results
 
 _ASSETS = Path(__file__).with_name("assets")
 _COMPILED = Path(__file__).with_name("__pycache__")

@@ -7,17 +7,17 @@ from pathlib import Path
 import polars as pl
 
 from cabsig.configs.errors import InputError
-from cabsig.configs.settings import LANGUAGES
-from cabsig.sinks.drafts import digest, drafts
-from cabsig.sinks.family import Findings, findings_of
+from cabsig.configs.runtime.settings import LANGUAGES
+from cabsig.sinks.folder.drafts import digest, drafts
+from cabsig.sinks.folder.output_folder import RUN_FILE, OutputFolder
+from cabsig.sinks.folder.run_file import Run, new_run, read_run, write_run
 from cabsig.sinks.messages import say
-from cabsig.sinks.output_folder import RUN_FILE, OutputFolder
 from cabsig.sinks.report import REPORT_FILE
 from cabsig.sinks.report.comparison import compare_runs
 from cabsig.sinks.report.page import Chapter, render_page
+from cabsig.sinks.report.run_summary import RunSummary, findings_of
 from cabsig.sinks.report.wording import Wording
-from cabsig.sinks.results import Results
-from cabsig.sinks.run_file import Run, new_run, read_run, write_run
+from cabsig.sinks.tables.results import Results
 
 
 def rebuild_report(
@@ -48,7 +48,7 @@ def _analysis_in(folder: Path) -> Run:
 
 def _open(
     folder: Path, run: Run, words: Wording, baseline: str | None, share: float
-) -> tuple[Findings, Chapter]:
+) -> tuple[RunSummary, Chapter]:
     try:
         results = Results(folder, run)
         chosen = baseline if baseline in results.receivers else run["settings"]["baseline"]

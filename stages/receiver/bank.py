@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cabsig.configs.alsn import WORKING_RATE_HZ
 from cabsig.configs.errors import PipelineError
 from cabsig.configs.receivers import ReceiverSpec, StageSpec
+from cabsig.configs.systems.alsn import WORKING_RATE_HZ
 from cabsig.stages.events import NO_SAMPLES, US_PER_SAMPLE
 from cabsig.stages.receiver.catalogue import build_stage, decides_codes
 from cabsig.stages.receiver.readout import Events, PulseFinder, VerdictFinder

@@ -1,11 +1,11 @@
 """Finds a stage by the name that a receiver file uses, and checks the keys it is given.
 
-Our own stage `dead-zone` is the `STAGE` of this folder's `dead_zone.py`, and so on.
+Our own stage `dead-zone` is the `STAGE` of a `dead_zone.py` in a folder here. It is loaded late, as
+a plug-in is, so that a run pays only for the stages that it uses.
 """
 
 import importlib
 import inspect
-import pkgutil
 import typing
 from collections.abc import Callable
 from functools import cache
@@ -15,9 +15,9 @@ from typing import Any, TypeGuard
 
 import msgspec
 
-from cabsig.configs.alsn import WORKING_RATE_HZ
 from cabsig.configs.errors import InputError
 from cabsig.configs.receivers import ReceiverSpec, StageSpec
+from cabsig.configs.systems.alsn import WORKING_RATE_HZ
 from cabsig.configs.toml_files import validate
 from cabsig.stages.stage import CodeStage, Context, Stage
 
@@ -72,8 +72,8 @@ def built_in_stages() -> list[str]:
 
 @cache
 def _modules() -> dict[str, str]:
-    found = pkgutil.iter_modules([str(Path(__file__).parent)])
-    return {module.name.replace("_", "-"): f"{__package__}.{module.name}" for module in found}
+    found = sorted(Path(__file__).parent.glob("*/[!_]*.py"), key=lambda path: path.name)
+    return {p.stem.replace("_", "-"): f"{__package__}.{p.parent.name}.{p.stem}" for p in found}
 
 
 @cache

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cabsig.configs.alsn import GREEN
+from cabsig.configs.systems.alsn import GREEN
 from cabsig.stages.events import FOREVER_US, US_PER_SAMPLE, Pulses, Verdicts, microseconds
 from cabsig.stages.stage import Samples
 

@@ -16,7 +16,7 @@ import numpy as np
 import psutil
 
 from cabsig.configs.receivers import DEFAULT_RECEIVERS, load_receivers
-from cabsig.configs.scenario import load_scenario
+from cabsig.configs.simulation.scenario import load_scenario
 from cabsig.ingest.simulator import Trip
 from cabsig.stages.receiver.bank import Bank
 

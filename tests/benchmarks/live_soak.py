@@ -16,7 +16,7 @@ import numpy as np
 import polars as pl
 import psutil
 
-from cabsig.configs.scenario import load_scenario
+from cabsig.configs.simulation.scenario import load_scenario
 from cabsig.ingest.simulator import Trip
 
 # Low, to be quick; and no multiple of the working rate, so that resampling could drift.

@@ -3,7 +3,7 @@
 Run it from the folder `tests`, as `python -m benchmarks.reference_accuracy`.
 """
 
-from cabsig.stages.alsn.judge import classify
+from cabsig.stages.systems.alsn.judge import classify
 from support.analysis import hear, judged, matched, reference, seconds_by_code, simulate
 
 HOURS, SEED = 2, 101

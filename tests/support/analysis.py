@@ -4,16 +4,16 @@ from collections import defaultdict, deque
 
 import numpy as np
 
-from cabsig.configs.alsn import CODES, UNCERTAIN, WORKING_RATE_HZ, load_alsn_config
 from cabsig.configs.receivers import load_receivers
-from cabsig.configs.scenario import load_scenario
-from cabsig.configs.settings import Settings
+from cabsig.configs.runtime.settings import Settings
+from cabsig.configs.simulation.scenario import load_scenario
+from cabsig.configs.systems.alsn import CODES, UNCERTAIN, WORKING_RATE_HZ, load_alsn_config
 from cabsig.ingest.resample import Resampler
 from cabsig.ingest.simulator import Trip
-from cabsig.stages.alsn.comparison import Comparison
-from cabsig.stages.events import Sent
 from cabsig.stages.receiver.bank import Bank
-from cabsig.stages.reference.reference import Reference
+from cabsig.stages.systems.alsn.comparison import Comparison
+from cabsig.stages.systems.alsn.reference.reference import Reference
+from cabsig.stages.systems.alsn.sent import Sent
 
 PUBLISHED = ("advu", "kp", "kpip", "kpgp", "kpigp")
 GREEN_S = (0.35, 0.12, 0.22, 0.12, 0.22, 0.57)

@@ -1,10 +1,10 @@
 """Simulated CDMA-ACS trips, and the receiver's tables for them."""
 
-from cabsig.configs.cdma import load_cdma_config
-from cabsig.configs.scenario import load_scenario
+from cabsig.configs.simulation.scenario import load_scenario
+from cabsig.configs.systems.cdma import load_cdma_config
 from cabsig.ingest.simulator import Trip
-from cabsig.stages.cdma.receiver import Receiver
-from cabsig.stages.cdma.rows import ROW_TYPES
+from cabsig.stages.systems.cdma.receiver import Receiver
+from cabsig.stages.systems.cdma.rows import ROW_TYPES
 from support.messages import tables_of
 
 

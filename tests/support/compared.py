@@ -5,18 +5,18 @@ from collections import defaultdict
 import numpy as np
 import polars as pl
 
-from cabsig.configs.alsn import WORKING_RATE_HZ, load_alsn_config
 from cabsig.configs.receivers import load_receivers
-from cabsig.configs.scenario import load_scenario
-from cabsig.configs.settings import Settings
+from cabsig.configs.runtime.settings import Settings
+from cabsig.configs.simulation.scenario import load_scenario
+from cabsig.configs.systems.alsn import WORKING_RATE_HZ, load_alsn_config
 from cabsig.configs.toml_files import read_toml
 from cabsig.ingest.simulator import Trip
-from cabsig.sinks.tables import event_frames
-from cabsig.stages.alsn.comparison import Comparison
-from cabsig.stages.alsn.truth import Truth
+from cabsig.sinks.tables.from_rows import event_frames
 from cabsig.stages.events import US_PER_S, US_PER_SAMPLE
-from cabsig.stages.reference.reference import Reference
-from cabsig.stages.rows import ROW_TYPES
+from cabsig.stages.systems.alsn.comparison import Comparison
+from cabsig.stages.systems.alsn.reference.reference import Reference
+from cabsig.stages.systems.alsn.tables import ROW_TYPES
+from cabsig.stages.systems.alsn.truth import Truth
 
 
 def simulated(scenario, seconds, seed=1, **tables):

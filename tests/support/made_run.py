@@ -5,16 +5,16 @@ import re
 import numpy as np
 from msgspec.structs import replace
 
-from cabsig.configs.alsn import load_alsn_config
 from cabsig.configs.receivers import ReceiverSpec, load_receivers
-from cabsig.configs.settings import Execution, Settings
+from cabsig.configs.runtime.settings import Execution, Settings
 from cabsig.configs.systems import SYSTEMS
+from cabsig.configs.systems.alsn import load_alsn_config
 from cabsig.sinks.export import export
-from cabsig.sinks.outcome import Outcome
-from cabsig.sinks.output_folder import OutputFolder
-from cabsig.stages.analysis import analysis_for
+from cabsig.sinks.folder.outcome import Outcome
+from cabsig.sinks.folder.output_folder import OutputFolder
 from cabsig.stages.events import ASPECTS
-from cabsig.stages.rows import pattern_of
+from cabsig.stages.systems.alsn.tables import pattern_of
+from cabsig.stages.systems.system import analysis_for
 
 
 class MadeRun:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cabsig.stages.message_analysis import FRAME_ERROR_KINDS
+from cabsig.stages.systems.repeated_messages import FRAME_ERROR_KINDS
 
 
 def tables_of(receivers, row_types, samples, cuts=()):

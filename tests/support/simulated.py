@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cabsig.configs.scenario import load_scenario
+from cabsig.configs.simulation.scenario import load_scenario
 from cabsig.ingest.simulator import Trip
 
 # One endless block at the weakest level, beginning with a whole group.

@@ -8,16 +8,16 @@ from pathlib import Path
 
 import numpy as np
 
-from cabsig.configs.alsn import WORKING_RATE_HZ, load_alsn_config
 from cabsig.configs.receivers import DEFAULT_RECEIVERS, load_receivers
-from cabsig.configs.settings import Settings
+from cabsig.configs.runtime.settings import Settings
+from cabsig.configs.systems.alsn import WORKING_RATE_HZ, load_alsn_config
 from cabsig.ingest.channel import ChannelReader
 from cabsig.ingest.formats import open_recording
-from cabsig.stages.alsn.comparison import Comparison
 from cabsig.stages.receiver.bank import Bank
 from cabsig.stages.receiver.catalogue import build_stage
-from cabsig.stages.reference.reference import Reference
 from cabsig.stages.stage import Context
+from cabsig.stages.systems.alsn.comparison import Comparison
+from cabsig.stages.systems.alsn.reference.reference import Reference
 
 # What the receivers are fed at once.
 _CHUNK_S = 100

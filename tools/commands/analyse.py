@@ -6,15 +6,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cabsig.configs.errors import InputError
-from cabsig.configs.settings import Execution, Settings
+from cabsig.configs.runtime.settings import Execution, Settings
+from cabsig.sinks.folder.outcome import OK
 from cabsig.sinks.messages import printable
-from cabsig.sinks.outcome import OK
 from cabsig.sinks.report import REPORT_FILE
-from cabsig.tools.analysis_arguments import add_analysis_arguments, execution_from, settings_from
 from cabsig.tools.arguments import Subparsers
+from cabsig.tools.arguments.analysis import add_analysis_arguments, execution_from, settings_from
 
 if TYPE_CHECKING:
-    from cabsig.tools.graph.messages import Finished
+    from cabsig.tools.pipeline.messages import Finished
 
 _SOME_FAILED = 1
 
@@ -39,8 +39,8 @@ def analyse_and_show(
 ) -> int:
     """Returns the exit status."""
     from cabsig.ingest.discovery import find_recordings
-    from cabsig.sinks.run_progress import RunProgress
-    from cabsig.tools.graph.supervisor import run_graph
+    from cabsig.sinks.console.run_progress import RunProgress
+    from cabsig.tools.pipeline.batch.supervisor import run_graph
 
     sources = find_recordings(paths, skip_folder=folder)
     with RunProgress() as progress:
@@ -53,8 +53,8 @@ def show_results(finished: "Finished", settings: Settings, folder: Path) -> int:
     if not finished.summary:  # Each recording has had its line.
         return InputError.exit_status
 
-    from cabsig.sinks.run_file import read_run
-    from cabsig.sinks.terminal import show_comparison, show_track
+    from cabsig.sinks.console.summary import show_comparison, show_track
+    from cabsig.sinks.folder.run_file import read_run
 
     show_comparison(finished.summary, finished.outcomes, settings.truth)
     show_track(**read_run(folder)["track"])

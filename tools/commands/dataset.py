@@ -7,10 +7,10 @@ from pathlib import Path
 
 import msgspec
 
-from cabsig.configs.alsn import HIGHEST_CARRIER_HZ, LOWEST_CARRIER_HZ, WORKING_RATE_HZ
 from cabsig.configs.errors import InputError
-from cabsig.configs.interference import LONGEST_TRIP_S
-from cabsig.configs.scenario import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, load_scenario
+from cabsig.configs.simulation.interference import LONGEST_TRIP_S
+from cabsig.configs.simulation.scenario import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, load_scenario
+from cabsig.configs.systems.alsn import HIGHEST_CARRIER_HZ, LOWEST_CARRIER_HZ, WORKING_RATE_HZ
 from cabsig.sinks.messages import printable
 from cabsig.tools.arguments import Subparsers, number_between
 
@@ -58,9 +58,9 @@ def run(args: argparse.Namespace) -> int:
     """Writes the data set."""
     from cabsig.ingest.simulator import Trip
     from cabsig.ingest.simulator.windows import HELD_OUT_SHARE, MOST_TRIPS, trip_seed
-    from cabsig.sinks.dataset import write_dataset
-    from cabsig.sinks.drafts import require_room
-    from cabsig.sinks.work_bar import work_bar
+    from cabsig.sinks.console.work_bar import work_bar
+    from cabsig.sinks.folder.drafts import require_room
+    from cabsig.sinks.generated.dataset import write_dataset
 
     if not _FEWEST_TRIPS <= args.trips <= MOST_TRIPS:
         raise InputError(f"--trips must be from {_FEWEST_TRIPS} to {MOST_TRIPS}, not {args.trips}")

@@ -3,10 +3,10 @@
 import argparse
 from pathlib import Path
 
-from cabsig.configs.alsn import load_alsn_config
 from cabsig.configs.receivers import DEFAULT_RECEIVERS, load_receivers
-from cabsig.configs.scenario import load_scenario
-from cabsig.configs.settings import Execution, Settings
+from cabsig.configs.runtime.settings import Execution, Settings
+from cabsig.configs.simulation.scenario import load_scenario
+from cabsig.configs.systems.alsn import load_alsn_config
 from cabsig.sinks.messages import printable
 from cabsig.tools.arguments import Subparsers
 from cabsig.tools.commands.analyse import analyse_and_show
@@ -32,7 +32,7 @@ def add_parser(commands: Subparsers) -> argparse.ArgumentParser:
 def run(args: argparse.Namespace) -> int:
     """The analysis does not look at the truth that the simulator writes."""
     from cabsig.ingest.simulator import Trip
-    from cabsig.sinks.simulated_trip import write_trip
+    from cabsig.sinks.generated.simulated_trip import write_trip
 
     path = args.output / "simulated-trip.wav"
     write_trip(Trip(load_scenario("field"), _TRIP_S), path)

@@ -8,7 +8,7 @@ from pathlib import Path
 from cabsig.configs.errors import InputError
 from cabsig.sinks.messages import printable
 from cabsig.tools.arguments import Subparsers
-from cabsig.tools.raw_arguments import add_raw_arguments, raw_layout
+from cabsig.tools.arguments.raw import add_raw_arguments, raw_layout
 
 
 def add_parser(commands: Subparsers) -> argparse.ArgumentParser:

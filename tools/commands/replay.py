@@ -7,7 +7,7 @@ from pathlib import Path
 
 from cabsig.configs.errors import InputError
 from cabsig.tools.arguments import Subparsers, number_between
-from cabsig.tools.raw_arguments import add_raw_arguments, raw_layout
+from cabsig.tools.arguments.raw import add_raw_arguments, raw_layout
 
 _UNLIMITED = "max"
 

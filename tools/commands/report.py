@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 
 from cabsig.configs.errors import InputError
-from cabsig.configs.settings import LANGUAGES
+from cabsig.configs.runtime.settings import LANGUAGES
 from cabsig.sinks.messages import printable
 from cabsig.sinks.report import REPORT_FILE
 from cabsig.tools.arguments import Subparsers

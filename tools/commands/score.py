@@ -24,8 +24,8 @@ def add_parser(commands: Subparsers) -> argparse.ArgumentParser:
 def run(args: argparse.Namespace) -> int:
     """Prints the counts."""
     from cabsig.ingest.pulse_table import Choice, read_pulses
-    from cabsig.stages.alsn.judge import classify
-    from cabsig.stages.events import KINDS
+    from cabsig.stages.systems.alsn.events import KINDS
+    from cabsig.stages.systems.alsn.judge import classify
 
     sent = read_pulses(args.sent, Choice(args.recording, REFERENCE))
     heard = read_pulses(args.heard, Choice(args.recording, args.receiver))

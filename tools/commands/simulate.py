@@ -3,8 +3,8 @@
 import argparse
 from pathlib import Path
 
-from cabsig.configs.interference import LONGEST_TRIP_S
-from cabsig.configs.scenario import (
+from cabsig.configs.simulation.interference import LONGEST_TRIP_S
+from cabsig.configs.simulation.scenario import (
     DEFAULT_RATE_HZ,
     HIGHEST_RATE_HZ,
     LOWEST_RATE_HZ,
@@ -45,8 +45,8 @@ def add_parser(commands: Subparsers) -> argparse.ArgumentParser:
 def run(args: argparse.Namespace) -> int:
     """Writes the trip."""
     from cabsig.ingest.simulator import Trip
-    from cabsig.sinks.simulated_trip import write_trip
-    from cabsig.sinks.work_bar import work_bar
+    from cabsig.sinks.console.work_bar import work_bar
+    from cabsig.sinks.generated.simulated_trip import write_trip
 
     trip = Trip(load_scenario(args.scenario), args.seconds, args.seed, args.rate)
     with work_bar("simulating", trip.frames) as advance:

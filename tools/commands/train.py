@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from cabsig.tools.arguments import Subparsers, number, number_between
-from cabsig.tools.raw_arguments import add_raw_arguments
+from cabsig.tools.arguments.raw import add_raw_arguments
 
 
 def add_parser(commands: Subparsers) -> argparse.ArgumentParser:
@@ -45,11 +45,11 @@ def add_parser(commands: Subparsers) -> argparse.ArgumentParser:
 
 def run(args: argparse.Namespace) -> int:
     """Writes the model, and prints how it did on what was held out."""
-    from cabsig.configs.settings import build_settings
+    from cabsig.configs.runtime.settings import build_settings
     from cabsig.configs.systems import ALSN
+    from cabsig.sinks.generated.model_file import claim_model_path, write_model
     from cabsig.sinks.messages import printable
-    from cabsig.sinks.model_file import claim_model_path, write_model
-    from cabsig.tools.raw_arguments import raw_layout
+    from cabsig.tools.arguments.raw import raw_layout
     from cabsig.tools.training.recordings import label_all
     from cabsig.tools.training.run import train
 

@@ -8,9 +8,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from cabsig.configs.errors import INTERRUPTED, InputError
-from cabsig.configs.feed import STANDARD_INPUT, FeedSpec, is_path
-from cabsig.tools.analysis_arguments import add_analysis_arguments, execution_from, settings_from
+from cabsig.configs.runtime.feed import STANDARD_INPUT, FeedSpec, is_path
 from cabsig.tools.arguments import Subparsers, number_between
+from cabsig.tools.arguments.analysis import add_analysis_arguments, execution_from, settings_from
 from cabsig.tools.commands.analyse import show_results
 
 _ENDED_EARLY = 1
@@ -53,14 +53,14 @@ def run(args: argparse.Namespace) -> int:
     settings, execution, spec = settings_from(args), execution_from(args), _feed_spec(args)
 
     from cabsig.sinks.live.broadcast import Broadcast
-    from cabsig.tools.graph.live_supervisor import run_live
+    from cabsig.tools.pipeline.live.supervisor import run_live
 
     with Broadcast(args.json, args.publish) as broadcast:
         try:
             watched = run_live(spec, settings, execution, args.output, broadcast)
         except InputError:
             # Refused at the start: the mended command must not find its record's name taken.
-            if args.record and not broadcast.standing.time_s:
+            if args.record and not broadcast.status.time_s:
                 args.record.unlink(missing_ok=True)
             raise
     if not args.json:

@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cabsig.configs.receivers import load_receivers
-from cabsig.configs.scenario import load_scenario
+from cabsig.configs.simulation.scenario import load_scenario
 from cabsig.ingest.simulator import Trip
 from cabsig.sinks.experiment.result import Curve, Finding, Panel, Result, Row
-from cabsig.sinks.gain_interval import Counts
-from cabsig.stages.events import DANGEROUS_INDICES, US_PER_S
+from cabsig.sinks.tables.gain_interval import Counts
+from cabsig.stages.events import US_PER_S
+from cabsig.stages.systems.alsn.events import DANGEROUS_INDICES
 from cabsig.tools.experiments.common import bench
 from cabsig.tools.experiments.common.intervals import gain, total
 from cabsig.tools.experiments.common.progress import tracked

@@ -13,20 +13,20 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import integrate, signal
 
-from cabsig.configs.als_en import FRAME_SYMBOLS, WORKING_RATE_HZ, load_als_en_config
-from cabsig.configs.scenario import load_scenario
+from cabsig.configs.simulation.scenario import load_scenario
+from cabsig.configs.systems.als_en import FRAME_SYMBOLS, WORKING_RATE_HZ, load_als_en_config
 from cabsig.ingest.simulator import Trip
 from cabsig.ingest.simulator.als_en import Sent
 from cabsig.ingest.simulator.chance import generator
 from cabsig.sinks.experiment.result import Curve, Estimate, Finding, Panel, Result, Row
-from cabsig.stages.als_en.channel_filter import ChannelFilter
-from cabsig.stages.als_en.listener import SYMBOL_SHARES
-from cabsig.stages.als_en.receivers import Receivers
-from cabsig.stages.als_en.rows import ROW_TYPES
 from cabsig.stages.events import US_PER_S
-from cabsig.stages.message_analysis import SYNC_LOSS
-from cabsig.stages.rows import Rows
+from cabsig.stages.rows import RowBatch
 from cabsig.stages.stage import Samples
+from cabsig.stages.systems.als_en.channel_filter import ChannelFilter
+from cabsig.stages.systems.als_en.listener import SYMBOL_SHARES
+from cabsig.stages.systems.als_en.receivers import Receivers
+from cabsig.stages.systems.als_en.rows import ROW_TYPES
+from cabsig.stages.systems.repeated_messages import SYNC_LOSS
 from cabsig.tools.experiments.common.intervals import proportion
 from cabsig.tools.experiments.common.progress import tracked
 
@@ -145,7 +145,7 @@ def _hear_trip(width_hz: float, seed: int, messages: int) -> dict[tuple[str, int
     return scores
 
 
-def _score(rows: list[Rows], name: str, sent: list[Sent], frame_s: float) -> _Score:
+def _score(rows: list[RowBatch], name: str, sent: list[Sent], frame_s: float) -> _Score:
     """Against the truth. A run belongs to the message that was sent at its middle."""
     runs, errors = (
         np.concatenate(

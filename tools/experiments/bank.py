@@ -7,11 +7,12 @@ algorithm is not published: `advu` stands in for it.
 import numpy as np
 from numpy.typing import NDArray
 
-from cabsig.configs.scenario import load_scenario
+from cabsig.configs.simulation.scenario import load_scenario
 from cabsig.ingest.simulator import Trip
 from cabsig.sinks.experiment.result import Curve, Estimate, Finding, Panel, Result, Row
-from cabsig.sinks.gain_interval import Counts
-from cabsig.stages.events import DANGEROUS_KINDS, KINDS, US_PER_S
+from cabsig.sinks.tables.gain_interval import Counts
+from cabsig.stages.events import US_PER_S
+from cabsig.stages.systems.alsn.events import DANGEROUS_KINDS, KINDS
 from cabsig.tools.experiments.common import bench
 from cabsig.tools.experiments.common.bench import BASELINE, BEST, SHORT_BASELINE
 from cabsig.tools.experiments.common.intervals import gain, percentage, total

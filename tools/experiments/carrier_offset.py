@@ -6,8 +6,8 @@ Khokhrin (2025), ch. 3.
 import numpy as np
 from numpy.typing import NDArray
 
-from cabsig.configs.alsn import WORKING_RATE_HZ
 from cabsig.configs.receivers import load_receiver, load_receivers
+from cabsig.configs.systems.alsn import WORKING_RATE_HZ
 from cabsig.sinks.experiment.result import Curve, Finding, Panel, Result, Row
 from cabsig.tools.experiments.common import bench
 from cabsig.tools.experiments.common.progress import tracked

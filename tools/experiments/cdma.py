@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cabsig.configs import cdma
-from cabsig.configs.scenario import load_scenario
+from cabsig.configs.simulation.scenario import load_scenario
+from cabsig.configs.systems import cdma
 from cabsig.ingest.simulator.cdma import keying
 from cabsig.ingest.simulator.chance import generator
 from cabsig.ingest.simulator.rail_line import RailLine
 from cabsig.ingest.simulator.waves import Samples, cosine
 from cabsig.sinks.experiment.result import Curve, Estimate, Finding, Panel, Result, Row
-from cabsig.stages.cdma.frame_reader import FrameReader
+from cabsig.stages.systems.cdma.frame_reader import FrameReader
 from cabsig.tools.experiments.common.intervals import proportion
 from cabsig.tools.experiments.common.progress import tracked
 

@@ -10,9 +10,9 @@ import math
 
 import numpy as np
 
-from cabsig.configs.alsn import WORKING_RATE_HZ
 from cabsig.configs.receivers import load_receiver
-from cabsig.configs.scenario import Tables
+from cabsig.configs.simulation.scenario import Tables
+from cabsig.configs.systems.alsn import WORKING_RATE_HZ
 from cabsig.sinks.experiment.result import Result
 from cabsig.tools.experiments.common.bench import through
 from cabsig.tools.experiments.common.sweep import Sweep, run_sweep

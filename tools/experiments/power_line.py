@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cabsig.configs.alsn import GREEN, load_alsn_config
 from cabsig.configs.receivers import ReceiverSpec
-from cabsig.configs.scenario import load_scenario
+from cabsig.configs.simulation.scenario import load_scenario
+from cabsig.configs.systems.alsn import GREEN, load_alsn_config
 from cabsig.ingest.simulator.power_line import extent_m
 from cabsig.sinks.experiment.result import Curve, Estimate, Finding, Panel, Result, Row
-from cabsig.sinks.gain_interval import Counts
-from cabsig.stages.alsn.cab_signal import CabSignal
+from cabsig.sinks.tables.gain_interval import Counts
 from cabsig.stages.events import US_PER_S, US_PER_SAMPLE
+from cabsig.stages.systems.alsn.cab_signal import CabSignal
 from cabsig.tools.experiments.common import bench
 from cabsig.tools.experiments.common.intervals import gain, proportion
 from cabsig.tools.experiments.common.progress import tracked

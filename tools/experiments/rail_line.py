@@ -8,7 +8,7 @@ import itertools
 import numpy as np
 from numpy.typing import NDArray
 
-from cabsig.configs.scenario import load_scenario
+from cabsig.configs.simulation.scenario import load_scenario
 from cabsig.ingest.simulator.rail_line import RailLine
 from cabsig.sinks.experiment.result import Curve, Finding, Panel, Result, Row
 

@@ -7,15 +7,17 @@ from collections import Counter
 
 import numpy as np
 
-from cabsig.configs.alsn import NONE, load_alsn_config
-from cabsig.configs.settings import Settings
+from cabsig.configs.runtime.settings import Settings
+from cabsig.configs.systems.alsn import NONE, load_alsn_config
 from cabsig.ingest.simulator import Trip
 from cabsig.sinks.experiment.result import Curve, Estimate, Finding, Panel, Result, Row
-from cabsig.sinks.gain_interval import Counts
-from cabsig.stages.alsn.comparison import Comparison
-from cabsig.stages.alsn.truth import Truth
-from cabsig.stages.events import DANGEROUS_INDICES, Sent, Stretch, microseconds
+from cabsig.sinks.tables.gain_interval import Counts
+from cabsig.stages.events import microseconds
 from cabsig.stages.receiver.catalogue import reports_codes
+from cabsig.stages.systems.alsn.comparison import Comparison
+from cabsig.stages.systems.alsn.events import DANGEROUS_INDICES
+from cabsig.stages.systems.alsn.sent import Sent, Stretch
+from cabsig.stages.systems.alsn.truth import Truth
 from cabsig.tools.experiments.common.all_receivers import NAMES, TRIP_S, numbered_trip, receivers
 from cabsig.tools.experiments.common.bench import received
 from cabsig.tools.experiments.common.intervals import gain, total

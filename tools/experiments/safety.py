@@ -11,16 +11,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cabsig.configs.alsn import CODES, GREEN, NONE, RED_YELLOW, WORKING_RATE_HZ, load_alsn_config
 from cabsig.configs.errors import InputError
+from cabsig.configs.systems.alsn import (
+    CODES,
+    GREEN,
+    NONE,
+    RED_YELLOW,
+    WORKING_RATE_HZ,
+    load_alsn_config,
+)
 from cabsig.ingest.channel import ChannelReader
 from cabsig.ingest.discovery import Source, find_recordings
 from cabsig.ingest.formats import open_recording
 from cabsig.sinks.experiment.result import Curve, Estimate, Finding, Panel, Result, Row
-from cabsig.stages.alsn.cab_signal import CabSignal
 from cabsig.stages.events import US_PER_S, US_PER_SAMPLE
 from cabsig.stages.receiver.catalogue import reports_codes
 from cabsig.stages.stage import Samples
+from cabsig.stages.systems.alsn.cab_signal import CabSignal
 from cabsig.tools.experiments.common.all_receivers import (
     CARRIERS_HZ,
     NAMES,

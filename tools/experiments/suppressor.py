@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from cabsig.sinks.experiment.result import Curve, Finding, Panel, Result, Row
-from cabsig.stages.receiver.impulse_suppressor import MARGIN, ImpulseSuppressor
+from cabsig.stages.receiver.published.impulse_suppressor import MARGIN, ImpulseSuppressor
 from cabsig.stages.stage import Context, Samples
 
 # The equations leave the code out, yet the suppressor limits only while there is one. So the

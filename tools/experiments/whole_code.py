@@ -12,8 +12,8 @@ import itertools
 import numpy as np
 from numpy.typing import NDArray
 
-from cabsig.configs.alsn import CODES, GREEN, RED_YELLOW, WORKING_RATE_HZ, load_alsn_config
 from cabsig.configs.receivers import load_receiver
+from cabsig.configs.systems.alsn import CODES, GREEN, RED_YELLOW, WORKING_RATE_HZ, load_alsn_config
 from cabsig.sinks.experiment.result import Curve, Finding, Panel, Result, Row
 from cabsig.stages.stage import Samples
 from cabsig.tools.experiments.common.bench import CARRIER_HZ, send, through

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cabsig.configs.alsn import CODES, WORKING_RATE_HZ
-from cabsig.configs.model import LAYER_SHAPES, WINDOW_S
-from cabsig.configs.scenario import load_scenario
+from cabsig.configs.receivers.model import LAYER_SHAPES, WINDOW_S
+from cabsig.configs.simulation.scenario import load_scenario
+from cabsig.configs.systems.alsn import CODES, WORKING_RATE_HZ
 from cabsig.ingest.simulator import Trip
 from cabsig.ingest.simulator.windows import trip_seed, windows
 from cabsig.stages.receiver.deciders.features import FeatureMaker

@@ -9,10 +9,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from cabsig.configs.alsn import GREEN
-from cabsig.configs.model import LAYER_SHAPES, Layer
+from cabsig.configs.receivers.model import LAYER_SHAPES, Layer
+from cabsig.configs.systems.alsn import GREEN
 from cabsig.stages.receiver.deciders.network import STRIDE, Activity, patches, probabilities
-from cabsig.stages.receiver.neural_classifier import CONFIDENCE, classify
+from cabsig.stages.receiver.deciders.neural_classifier import CONFIDENCE, classify
 from cabsig.tools.training.examples import Examples
 
 _BATCH = 64

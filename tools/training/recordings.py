@@ -10,21 +10,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cabsig.configs.alsn import UNCERTAIN
 from cabsig.configs.errors import InputError
-from cabsig.configs.settings import DEFAULT_CHUNK_S, Settings
+from cabsig.configs.runtime.settings import DEFAULT_CHUNK_S, Settings
+from cabsig.configs.systems.alsn import UNCERTAIN
 from cabsig.ingest.channel import ChannelReader
 from cabsig.ingest.discovery import find_recordings
 from cabsig.ingest.formats import open_recording
 from cabsig.ingest.recording import Recording
 from cabsig.ingest.simulator.windows import slide
+from cabsig.sinks.console.work_bar import work_bar
 from cabsig.sinks.messages import say
-from cabsig.sinks.work_bar import work_bar
-from cabsig.stages.alsn.tuner import Tuner, Tuning
-from cabsig.stages.events import US_PER_SAMPLE, Stretch
-from cabsig.stages.reference.reference import Reference
+from cabsig.stages.events import US_PER_SAMPLE
 from cabsig.stages.stage import Samples
-from cabsig.tools.channel_choice import choose_channel
+from cabsig.stages.systems.alsn.reference.reference import Reference
+from cabsig.stages.systems.alsn.sent import Stretch
+from cabsig.stages.systems.alsn.tuner import Tuner, Tuning
+from cabsig.tools.pipeline.channel_choice import choose_channel
 from cabsig.tools.training.examples import HOP, WINDOW, Examples, examples_of, joined
 
 # With more than this, the windows are taken further apart.

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from cabsig.configs.model import Layer
+from cabsig.configs.receivers.model import Layer
 from cabsig.ingest.simulator.windows import HELD_OUT_SHARE
-from cabsig.sinks.model_file import confusion_text
-from cabsig.sinks.work_bar import work_bar
+from cabsig.sinks.console.work_bar import work_bar
+from cabsig.sinks.generated.model_file import confusion_text
 from cabsig.tools.training.examples import TRIP_S, joined, simulated
 from cabsig.tools.training.fitting import confusion, fit
 from cabsig.tools.training.recordings import Labelled, split_examples

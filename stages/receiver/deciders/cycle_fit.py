@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cabsig.configs.alsn import GREEN, Transmitter
 from cabsig.configs.compiled import compiled_unordered
+from cabsig.configs.systems.alsn import GREEN, Transmitter
 from cabsig.stages.receiver.deciders.frames import FRAME_STEP_S, Phasors, Weights
 from cabsig.stages.receiver.deciders.running_sums import (
     COLUMNS,

@@ -7,9 +7,9 @@ import numpy as np
 from msgspec import Meta
 from numpy.typing import NDArray
 
+from cabsig.stages.dsp.windows import History
 from cabsig.stages.receiver.deciders.frames import FRAME_STEP_S, Framer, Phasors, Weights
 from cabsig.stages.stage import Context, Samples
-from cabsig.stages.windows import History
 
 ABSTAINS = -1
 Codes = NDArray[np.int64]

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cabsig.configs.compiled import compiled_unordered
-from cabsig.configs.model import LAYER_SHAPES
+from cabsig.configs.receivers.model import LAYER_SHAPES
 from cabsig.stages.receiver.deciders.frames import FRAME_STEP_S, Phasors, Weights
 
 # Shape (window, frame, feature).

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from cabsig.configs.model import Layer
+from cabsig.configs.receivers.model import Layer
 
 STRIDE = 2
 # Shape (window, frame, channel).

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from cabsig.configs.errors import InputError
-from cabsig.configs.raw_layout import RawLayout
+from cabsig.configs.runtime.raw_layout import RawLayout
 from cabsig.ingest.feeds import device
 from cabsig.ingest.feeds.items import Gap
 from support.live import of_kind, ramp
@@ -22,7 +22,7 @@ pcm.coils {{ type file; slave.pcm {{ type null }}; file "/dev/null"; infile "{}"
 # ALSA reads its configuration once for a process.
 CAPTURE = """
 import itertools, sys
-from cabsig.configs.raw_layout import RawLayout
+from cabsig.configs.runtime.raw_layout import RawLayout
 from cabsig.ingest.feeds.device import follow
 for block in itertools.islice(follow("coil", RawLayout(8000)), 1, 101):
     sys.stdout.buffer.write(block.tobytes())

@@ -8,7 +8,7 @@ import pytest
 import soundfile
 
 from cabsig.configs.errors import InputError
-from cabsig.configs.raw_layout import RawLayout
+from cabsig.configs.runtime.raw_layout import RawLayout
 from cabsig.ingest.feeds import folder, growing_file
 from cabsig.ingest.feeds.items import Gap, Remark
 from support.live import of_kind, ramp, samples_of, until_quiet

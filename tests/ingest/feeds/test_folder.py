@@ -1,4 +1,4 @@
-from cabsig.configs.raw_layout import RawLayout
+from cabsig.configs.runtime.raw_layout import RawLayout
 from cabsig.ingest.feeds.folder import follow
 
 

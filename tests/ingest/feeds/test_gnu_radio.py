@@ -10,8 +10,8 @@ import zmq
 
 import support
 from cabsig.configs.errors import InputError
-from cabsig.configs.feed import tcp_address
-from cabsig.configs.raw_layout import RawLayout
+from cabsig.configs.runtime.feed import tcp_address
+from cabsig.configs.runtime.raw_layout import RawLayout
 from cabsig.ingest.feeds import gnu_radio
 from cabsig.ingest.feeds.items import Gap, Malformed, Remark
 from support.live import free_port, of_kind, ramp, samples_of, until

@@ -10,7 +10,7 @@ import pytest
 import soundfile
 
 from cabsig.configs.errors import InputError
-from cabsig.configs.raw_layout import RawLayout
+from cabsig.configs.runtime.raw_layout import RawLayout
 from cabsig.ingest.feeds import stream
 from cabsig.ingest.feeds.items import Gap
 from support.live import of_kind, ramp, samples_of

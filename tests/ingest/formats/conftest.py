@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from cabsig.configs.raw_layout import RawLayout
+from cabsig.configs.runtime.raw_layout import RawLayout
 from cabsig.ingest.formats import open_recording
 
 

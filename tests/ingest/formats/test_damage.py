@@ -11,7 +11,7 @@ import pytest
 import soundfile
 
 from cabsig.configs.errors import InputError
-from cabsig.configs.raw_layout import RawLayout
+from cabsig.configs.runtime.raw_layout import RawLayout
 from cabsig.ingest.formats import open_recording
 
 ROUNDS = int(os.environ.get("CABSIG_DAMAGE_ROUNDS", 100))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from cabsig.configs.scenario import load_scenario
+from cabsig.configs.simulation.scenario import load_scenario
 from cabsig.ingest.simulator import Trip
 from support.als_en import FRAME_S, keyed
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from cabsig.configs.cdma import load_cdma_config
 from cabsig.configs.errors import InputError
-from cabsig.configs.scenario import load_scenario
+from cabsig.configs.simulation.scenario import load_scenario
+from cabsig.configs.systems.cdma import load_cdma_config
 from support.cdma import sent
 from support.command import cabsig
 

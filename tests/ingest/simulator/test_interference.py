@@ -4,7 +4,7 @@ import soundfile
 from scipy import signal
 
 from cabsig.configs.errors import InputError
-from cabsig.configs.scenario import load_scenario
+from cabsig.configs.simulation.scenario import load_scenario
 from cabsig.ingest.simulator import Trip, power_line
 from support.simulated import flat_trip, interference_alone, phasor
 

@@ -4,7 +4,7 @@ import math
 import numpy as np
 import pytest
 
-from cabsig.configs.scenario import load_scenario
+from cabsig.configs.simulation.scenario import load_scenario
 from cabsig.ingest.simulator.rail_line import RailLine
 
 RAILS = load_scenario("clean").rails

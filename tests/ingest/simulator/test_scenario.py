@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from cabsig.configs.errors import InputError
-from cabsig.configs.scenario import load_scenario
+from cabsig.configs.simulation.scenario import load_scenario
 from cabsig.ingest.simulator import Trip
 
 
@@ -61,7 +61,7 @@ def test_a_bad_scenario_is_refused_with_its_cause(tmp_path, text, reason):
 def test_loading_survives_the_garbage_collector():
     # Some unions of types crash msgspec, but only when a collection happens to meet them.
     script = (
-        "import gc; from cabsig.configs.scenario import load_scenario;"
+        "import gc; from cabsig.configs.simulation.scenario import load_scenario;"
         "gc.set_threshold(1); load_scenario('field'); gc.collect()"
     )
     assert subprocess.run([sys.executable, "-P", "-c", script]).returncode == 0

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cabsig.configs.errors import InputError
-from cabsig.configs.scenario import built_in_scenarios, load_scenario
+from cabsig.configs.simulation.scenario import built_in_scenarios, load_scenario
 from cabsig.ingest.simulator import Trip
 
 BUSY = load_scenario("field", {"input_filter": {}, "impulses": {"per_hour": 600}})

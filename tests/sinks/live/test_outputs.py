@@ -13,7 +13,7 @@ from cabsig.ingest.feeds.items import description
 from cabsig.ingest.formats import open_recording
 from cabsig.sinks.live import float_wav
 from cabsig.sinks.live.broadcast import Broadcast
-from cabsig.sinks.live.events import Standing
+from cabsig.sinks.live.events import LiveStatus
 from cabsig.sinks.live.publisher import Publisher
 from cabsig.sinks.live.recorder import Recorder
 from cabsig.sinks.live.view import View
@@ -83,7 +83,7 @@ def test_the_view(capsys, monkeypatch):
     for name, value in {"FORCE_COLOR": "1", "TERM": "xterm", "COLUMNS": "80"}.items():
         monkeypatch.setenv(name, value)
     monkeypatch.delenv("NO_COLOR", raising=False)
-    standing = Standing(time_s=3725, lost_s=1.5, envelope=[0, 1, 1, np.nan, 0] * 40)
+    standing = LiveStatus(time_s=3725, lost_s=1.5, envelope=[0, 1, 1, np.nan, 0] * 40)
     failure = {"start_s": 61, "end_s": 63, "pattern": "green-white-green", "cause": "impulse"}
     for event in (
         {"event": "aspect", "aspect": "yellow"},

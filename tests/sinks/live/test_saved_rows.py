@@ -5,15 +5,15 @@ import numpy as np
 import polars as pl
 import pytest
 
-from cabsig.configs.alsn import load_alsn_config
 from cabsig.configs.errors import InputError
 from cabsig.configs.receivers import load_receivers
-from cabsig.configs.settings import Execution, Settings
+from cabsig.configs.runtime.settings import Execution, Settings
+from cabsig.configs.systems.alsn import load_alsn_config
+from cabsig.sinks.folder.outcome import Outcome
+from cabsig.sinks.folder.output_folder import OutputFolder
 from cabsig.sinks.live.saved_rows import SavedRows, finish_if_cut_short
-from cabsig.sinks.outcome import Outcome
-from cabsig.sinks.output_folder import OutputFolder
-from cabsig.stages.alsn.sections import Sectioner
-from cabsig.stages.events import Stretch
+from cabsig.stages.systems.alsn.sections import Sectioner
+from cabsig.stages.systems.alsn.sent import Stretch
 
 SETTINGS = Settings(load_receivers(["kp"]), load_alsn_config())
 

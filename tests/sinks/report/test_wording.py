@@ -2,12 +2,13 @@ import string
 
 import pytest
 
-from cabsig.configs.alsn import CODES
-from cabsig.configs.settings import LANGUAGES
-from cabsig.sinks.alsn.patterns import aspects_in
+from cabsig.configs.runtime.settings import LANGUAGES
+from cabsig.configs.systems.alsn import CODES
+from cabsig.sinks.report.alsn.patterns import aspects_in
 from cabsig.sinks.report.verdict import verdict
 from cabsig.sinks.report.wording import Wording
-from cabsig.stages.events import ASPECTS, CAUSES, EVIDENCE, FLAGS, KINDS
+from cabsig.stages.events import ASPECTS
+from cabsig.stages.systems.alsn.events import CAUSES, EVIDENCE, FLAGS, KINDS
 
 ENGLISH = Wording("en")
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from cabsig.configs.alsn import NONE, RED_YELLOW, YELLOW
+from cabsig.configs.systems.alsn import NONE, RED_YELLOW, YELLOW
 from cabsig.tools.experiments import ranking, safety, whole_code
 from cabsig.tools.experiments.common.all_receivers import NAMES
 from support.analysis import keyed, working

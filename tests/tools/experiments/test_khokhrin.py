@@ -7,7 +7,7 @@ import pytest
 
 from cabsig.configs.receivers import load_receiver
 from cabsig.sinks.experiment.plot import save_plot
-from cabsig.stages.alsn.judge import classify
+from cabsig.stages.systems.alsn.judge import classify
 from cabsig.tools.experiments import bank, carrier_offset, impulses, noise, power_line, suppressor
 from cabsig.tools.experiments.common import bench
 from support.analysis import hear, keyed, simulate

@@ -1,8 +1,8 @@
 """The eight ALSN receivers, and the simulated trips on which they are compared."""
 
-from cabsig.configs.alsn import WORKING_RATE_HZ
 from cabsig.configs.receivers import ReceiverSpec, load_receivers
-from cabsig.configs.scenario import Tables, load_scenario
+from cabsig.configs.simulation.scenario import Tables, load_scenario
+from cabsig.configs.systems.alsn import WORKING_RATE_HZ
 from cabsig.ingest.simulator import Trip
 from cabsig.ingest.simulator.windows import trip_seed
 from cabsig.tools.experiments.common.bench import PUBLISHED_RECEIVERS

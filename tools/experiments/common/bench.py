@@ -5,16 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 from msgspec.structs import replace
 
-from cabsig.configs.alsn import WORKING_RATE_HZ
 from cabsig.configs.receivers import ReceiverSpec, StageSpec, load_receiver, load_receivers
-from cabsig.configs.scenario import Tables, load_scenario
+from cabsig.configs.simulation.scenario import Tables, load_scenario
+from cabsig.configs.systems.alsn import WORKING_RATE_HZ
 from cabsig.ingest.resample import Resampler
 from cabsig.ingest.simulator import Trip
-from cabsig.stages.alsn.judge import classify
-from cabsig.stages.events import US_PER_S, US_PER_SAMPLE, Errors, Pulses
+from cabsig.stages.events import US_PER_S, US_PER_SAMPLE, Pulses
 from cabsig.stages.receiver.bank import Bank
 from cabsig.stages.receiver.catalogue import build_stage
 from cabsig.stages.stage import Context, Samples
+from cabsig.stages.systems.alsn.events import Errors
+from cabsig.stages.systems.alsn.judge import classify
 
 CARRIER_HZ = 50
 BASELINE, BEST, SHORT_BASELINE = "advu", "kpigp", "advu-short"

@@ -6,7 +6,7 @@ from typing import SupportsInt
 from scipy import stats
 
 from cabsig.sinks.experiment.result import Estimate
-from cabsig.sinks.gain_interval import Counts, measure_gain
+from cabsig.sinks.tables.gain_interval import Counts, measure_gain
 
 _TAIL = 0.025
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
-from cabsig.sinks.work_bar import work_bar
+from cabsig.sinks.console.work_bar import work_bar
 
 T = TypeVar("T")
 

@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cabsig.configs.scenario import Tables
+from cabsig.configs.simulation.scenario import Tables
 from cabsig.sinks.experiment.result import Curve, Estimate, Finding, Panel, Result, Row
-from cabsig.sinks.gain_interval import Counts
-from cabsig.stages.events import DANGEROUS_INDICES, US_PER_S
+from cabsig.sinks.tables.gain_interval import Counts
+from cabsig.stages.events import US_PER_S
+from cabsig.stages.systems.alsn.events import DANGEROUS_INDICES
 from cabsig.tools.experiments.common import bench
 from cabsig.tools.experiments.common.bench import BASELINE, BEST, SHORT_BASELINE
 from cabsig.tools.experiments.common.intervals import gain, percentage, total

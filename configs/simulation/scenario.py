@@ -1,0 +1,240 @@
+"""A simulated trip's settings. `scenario.toml` holds the defaults and explains the keys."""
+
+import importlib
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeAlias, TypeVar
+
+import msgspec
+
+from cabsig.configs.errors import InputError
+from cabsig.configs.simulation import interference as kinds
+from cabsig.configs.simulation.interference import Drawn, Moment, Seconds, Share, Speed, ToneHz
+from cabsig.configs.systems import ALSN
+from cabsig.configs.systems.alsn import CODES, CarrierHz, Transmitter
+from cabsig.configs.toml_files import BUILT_IN, Strict, between, overlay, read_toml, validate
+
+T = TypeVar("T")
+OneOrMore: TypeAlias = T | Annotated[tuple[T, ...], msgspec.Meta(min_length=1)]
+Tables: TypeAlias = dict[str, Any]
+
+Code = Literal["green", "yellow", "red-yellow", "none"]
+# It is written to tables, where it must not look like a formula.
+Name = Annotated[str, msgspec.Meta(pattern=r"^\w[\w.-]{0,39}\Z")]
+Ohms = Annotated[float, between(0.01, 100)]
+Amperes = Annotated[float, between(0, 10_000)]
+Order = Annotated[int, between(1, 8)]
+
+DEFAULT_RATE_HZ, LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 2000, 250, 192_000
+INTERFERENCE = (
+    *("noise", "harmonics", "tone", "impulses"),
+    *("power_line", "magnetised_rail", "fades", "background"),
+)
+_DEFAULTS = BUILT_IN / "simulation"
+_SCENARIOS = BUILT_IN / "scenarios"
+_MOST_BASES = 16
+_SIGNAL_DEFAULTS = "_signal.toml"
+
+
+def each(value: T | tuple[T, ...]) -> tuple[T, ...]:
+    """A setting that may be one value or several, as several."""
+    return value if isinstance(value, tuple) else (value,)
+
+
+class CodeChange(Strict, frozen=True):
+    """The signal ahead changes while the train is in the block."""
+
+    after_s: Moment
+    code: Code
+
+
+class BlockRule(Strict, frozen=True):
+    """How a block is drawn: its transmitter, its rail line and the train's run over it."""
+
+    count: Annotated[int, between(1, 10**6)]
+    code: OneOrMore[Code]
+    changes: tuple[CodeChange, ...]
+    change_chance: Share
+    transmitter: OneOrMore[str]
+    carrier_hz: CarrierHz
+    carrier_offset_hz: Drawn[Annotated[float, between(-14, 14)]]
+    motor_speed: Drawn[Annotated[float, between(0.8, 1.2)]]
+    shortening_s: Drawn[Annotated[float, between(-0.05, 0.15)]]
+    off_table_s: Annotated[float, between(0, 0.1)]
+    jitter_s: Annotated[float, between(0, 0.03)]
+    cycle_phase: Drawn[Share]
+    dead_s: Drawn[Moment]
+    entry_level: Drawn[kinds.Amplitude]
+    speed_m_s: Drawn[Speed]
+    length_km: Drawn[Annotated[float, between(0.02, 5)]]
+    ballast_ohm_km: Drawn[Annotated[float, between(0.1, 1000)]]
+    seconds: Drawn[Seconds] | None = None
+    growth: Drawn[Annotated[float, between(1, 100)]] | None = None
+
+
+class Rails(Strict, frozen=True):
+    """The line between the transmitter and the train."""
+
+    model: Literal["four-pole", "butterworth"]
+    impedance: Annotated[
+        tuple[tuple[ToneHz, Ohms, Annotated[float, between(0, 90)]], ...],
+        msgspec.Meta(min_length=1),
+    ]
+    feed_ohm: Ohms
+    feed_deg: Annotated[float, between(-90, 90)]
+    cutoff_hz: Annotated[float, between(10, kinds.HIGHEST_TONE_HZ)]
+    order: Order
+
+
+class Traction(Strict, frozen=True):
+    """The currents in the rails under one system of traction."""
+
+    weakest_code_a: Annotated[float, between(0.1, 100)]
+    harmonics_a: tuple[tuple[ToneHz, Amperes], ...]
+    step_a: Amperes
+
+
+class InputFilter(Strict, frozen=True):
+    """The locomotive's band-pass, between the coils and the recorder."""
+
+    band_hz: tuple[ToneHz, ToneHz]
+    order: Order
+
+
+class Scenario(Strict, frozen=True):
+    """A scenario file with its bases and the defaults laid under it."""
+
+    seconds: Seconds
+    level: Annotated[float, between(1e-4, 1)]
+    transmitters: dict[Name, Transmitter]
+    block: BlockRule
+    blocks: tuple[BlockRule, ...]
+    rails: Rails
+    traction: dict[Literal["ac", "dc"], Traction]
+    input_filter: InputFilter | None = None
+    noise: tuple[kinds.Noise, ...] = ()
+    harmonics: tuple[kinds.Harmonics, ...] = ()
+    tone: tuple[kinds.Tone, ...] = ()
+    impulses: tuple[kinds.Impulses, ...] = ()
+    power_line: tuple[kinds.PowerLine, ...] = ()
+    magnetised_rail: tuple[kinds.MagnetisedRail, ...] = ()
+    fades: tuple[kinds.Fades, ...] = ()
+    background: tuple[kinds.Background, ...] = ()
+    system: str = ALSN
+    # The settings of every other system that is sent, by its name.
+    signals: dict[str, Any] = msgspec.field(default_factory=dict)
+
+    @property
+    def has_alsn(self) -> bool:
+        """Whether the trip is ALSN's, or has an ALSN code beside another system's signal."""
+        return self.system == ALSN or any(
+            rule.changes or set(each(rule.code)) != {"none"} for rule in self.blocks
+        )
+
+    def __post_init__(self) -> None:
+        for rule in self.blocks:
+            codes = {*each(rule.code), *(change.code for change in rule.changes)} - {"none"}
+            for name in each(rule.transmitter):
+                if name not in self.transmitters:
+                    raise ValueError(
+                        f"no transmitter {name!r}: there are {', '.join(self.transmitters)}"
+                    )
+                known = {CODES[code] for code in self.transmitters[name].timings_s()}
+                if unknown := codes - known:
+                    raise ValueError(f"transmitter {name!r} has no timing for {min(unknown)}")
+            if self.rails.model == "butterworth" and rule.carrier_hz > self.rails.cutoff_hz:
+                raise ValueError(f"`rails.cutoff_hz` is below the {rule.carrier_hz:g} Hz carrier")
+            band = self.input_filter
+            if band and not band.band_hz[0] < rule.carrier_hz < band.band_hz[1]:
+                raise ValueError(
+                    f"`input_filter.band_hz` must hold the {rule.carrier_hz:g} Hz carrier"
+                )
+
+
+def built_in_scenarios() -> list[str]:
+    """The names that `load_scenario` knows."""
+    return sorted(path.stem for path in _SCENARIOS.glob("*.toml"))
+
+
+def other_systems() -> list[str]:
+    """The systems besides ALSN that can be simulated: each has a file of defaults here."""
+    stems = (
+        path.name.removesuffix(_SIGNAL_DEFAULTS) for path in _DEFAULTS.glob(f"*{_SIGNAL_DEFAULTS}")
+    )
+    return sorted(stem.replace("_", "-") for stem in stems)
+
+
+def load_scenario(name_or_path: str | Path, overrides: Tables | None = None) -> Scenario:
+    """A built-in scenario or a TOML file, with TOML-shaped `overrides` laid over it."""
+    plain = msgspec.to_builtins(overrides or {}, enc_hook=_plain)
+    tables = overlay(_read_with_bases(name_or_path, Path()), plain)
+    origin = str(name_or_path)
+    signals = _take_signals(tables, origin)
+    scenario = validate(_with_defaults(tables), Scenario, origin)
+    return msgspec.structs.replace(scenario, signals=signals)
+
+
+def _take_signals(tables: Tables, origin: str) -> dict[str, Any]:
+    """Takes the other systems' tables out of a scenario, and validates them."""
+    system, others = tables.get("system", ALSN), other_systems()
+    if system not in (ALSN, *others):
+        raise InputError(f"{origin}: `system` must be {' or '.join((ALSN, *others))}")
+    if "signals" in tables:
+        raise InputError(f"{origin}: no key `signals`")
+    signals = {}
+    for name in others:
+        given = tables.pop(name, {} if name == system else False)
+        if given is not False or name == system:
+            stem = name.replace("-", "_")
+            schema = importlib.import_module(f"cabsig.configs.simulation.{stem}_signal").Settings
+            filled = _over(read_toml(_DEFAULTS / f"{stem}{_SIGNAL_DEFAULTS}"), given)
+            signals[name] = validate(filled, schema, f"{origin}: [{name}]")
+    return signals
+
+
+def _plain(value: Any) -> object:
+    """numpy's numbers and arrays, which a sweep gives, and paths."""
+    return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
+def _read_with_bases(name_or_path: str | Path, folder: Path, depth: int = 0) -> Tables:
+    names = built_in_scenarios()
+    path = _SCENARIOS / f"{name_or_path}.toml" if name_or_path in names else folder / name_or_path
+    if not path.exists():
+        raise InputError(f"{path}: no such file, and not a built-in scenario ({', '.join(names)})")
+    tables = read_toml(path)
+    if not tables and name_or_path not in names:
+        raise InputError(f'{path}: holds no settings; the least is `base = "clean"`')
+    for background in _listed(tables.get("background", [])):
+        if isinstance(background, dict) and isinstance(background.get("path"), str):
+            background["path"] = str(path.parent / background["path"])
+    if (base := tables.pop("base", None)) is None:
+        return tables
+    if not base or not isinstance(base, str):
+        raise InputError(f"{path}: `base` must be the name of a scenario or of a file")
+    if depth == _MOST_BASES:
+        raise InputError(f"{path}: `base` leads in a circle, or through over {_MOST_BASES} files")
+    return overlay(_read_with_bases(base, path.parent, depth + 1), tables)
+
+
+def _with_defaults(given: Tables) -> Tables:
+    defaults = read_toml(_DEFAULTS / "scenario.toml")
+    defaults["transmitters"] = read_toml(BUILT_IN / "systems" / "alsn.toml")["transmitters"]
+    if given.get("system", ALSN) != ALSN:
+        defaults["block"]["code"] = "none"
+    optional = {key: defaults.pop(key) for key in ("input_filter", *INTERFERENCE)}
+    # TOML has no null: `noise = false` takes out what a base put in.
+    tables = overlay(defaults, {k: v for k, v in given.items() if v is not False})
+    tables["blocks"] = [_over(tables["block"], t) for t in _listed(tables.get("blocks") or {})]
+    for key in optional.keys() & tables.keys():
+        filled = [_over(optional[key], table) for table in _listed(tables[key])]
+        tables[key] = filled if key in INTERFERENCE else _over(optional[key], tables[key])
+    return tables
+
+
+def _listed(value: object) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _over(base: object, top: object) -> object:
+    """What is not a table is left for the validation to name."""
+    return overlay(base, top) if isinstance(base, dict) and isinstance(top, dict) else top

@@ -1,0 +1,1 @@
+"""The output folder: its lock, the store of rows, and run.json."""

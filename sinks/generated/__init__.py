@@ -1,0 +1,1 @@
+"""Simulated trips, data sets and trained models."""

@@ -1,0 +1,129 @@
+"""The chapter on an ALSN run."""
+
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from typing import Any
+
+import polars as pl
+
+from cabsig.configs.systems.alsn import CODES, UNCERTAIN
+from cabsig.sinks.report.alsn.oscillograms import Oscillograms
+from cabsig.sinks.report.alsn.patterns import aspects_in
+from cabsig.sinks.report.alsn.plot_data import plot_data, timeline_tables
+from cabsig.sinks.report.alsn.pulse_counter import PulseCounter
+from cabsig.sinks.report.alsn.summary import measures, summary_frame
+from cabsig.sinks.report.alsn.unknown_timing import timing_toml
+from cabsig.sinks.report.page import DATA_BYTES, Chapter
+from cabsig.sinks.report.run_summary import RunSummary
+from cabsig.sinks.report.wording import Wording
+from cabsig.sinks.tables.labels import Labels
+from cabsig.sinks.tables.results import Results
+from cabsig.sinks.tables.statistics import Exposure, statistics_frame
+from cabsig.stages.systems.alsn.events import CAUSES, KINDS
+
+_MOST_ROWS = 8
+
+
+class AlsnSummary(RunSummary):
+    """See `cabsig.sinks.report.run_summary`."""
+
+    def __init__(self, results: Results, baseline: str | None, share: float = 1) -> None:
+        super().__init__(results, measures(results), baseline)
+        self._timelines, self._left_out = timeline_tables(results, share)
+        room_bytes = share * DATA_BYTES - sum(map(len, self._timelines.values()))
+        self._shown = Oscillograms(results, share, room_bytes)
+        sections = results.table("sections")
+        self._sieve = PulseCounter(results, self._shown.tiles_ms)
+        self._timing_toml = timing_toml(sections)
+        self._flagged = sections.filter(pl.col("flags") != "")
+        self._uncertain = sections.filter(code=CODES[UNCERTAIN])
+
+    def sift(self, pulses: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+        return self._sieve.sift(pulses)
+
+    def summary(self) -> pl.DataFrame:
+        return summary_frame(self.results, self.measures)
+
+    @cached_property
+    def statistics(self) -> pl.DataFrame:
+        """A code's rates are over the time and the pulses of that code."""
+        results, sent_by_code = self.results, self._sieve.sent_by_code
+        length_ms = pl.col("to_ms") - pl.col("from_ms")
+        totals_ms = dict(results.table("sections").group_by("code").agg(length_ms.sum()).rows())
+        whole = Exposure(results.judged_s, sum(sent_by_code.values()))
+        groups = {
+            "kind": dict.fromkeys(KINDS, whole),
+            "code": {
+                code: Exposure(min(totals_ms.get(code, 0) / 1000, results.judged_s), sent)
+                for code, sent in sent_by_code.items()
+            },
+            "cause": dict.fromkeys(CAUSES, whole),
+            "pattern": dict.fromkeys(results.table("failures")["pattern"].unique().sort(), whole),
+        }
+        return statistics_frame(results, self.measures, whole, groups)
+
+    def labels(self) -> list[Labels]:
+        table = self.results.table
+        danger = pl.when("dangerous").then(pl.lit("dangerous failure")).otherwise(pl.lit("failure"))
+        return [
+            (self._uncertain, pl.lit("not judged")),
+            (table("outages"), pl.format("track outage {} ({})", "pattern", "cause")),
+            (
+                table("failures"),
+                pl.format("{} {}: {} ({})", danger, "pattern", "receiver", "cause"),
+            ),
+            (table("errors"), pl.format("{}: {} ({})", "kind", "receiver", "cause")),
+        ]
+
+    def track(self) -> dict[str, Any]:
+        return {
+            "outages": self.results.table("outages").height,
+            "flagged_sections": self._flagged.height,
+            "unknown_timing": self._timing_toml,
+        }
+
+    def chapter(self, words: Wording) -> Chapter:
+        results, statistics = self.results, self.statistics
+        view = self.comparison(words) | {
+            "against": "page.truth" if results.settings["truth"] else "page.reference",
+            "kinds": KINDS,
+            "errors_by_cause": _breakdown(statistics, "errors", "cause", "count"),
+            "errors_by_code": _breakdown(statistics, "errors", "code", "per_hour"),
+            "failures_by_cause": _breakdown(statistics, "failures", "cause", "count"),
+            "failures_by_pattern": _breakdown(statistics, "failures", "pattern", "count"),
+            "shown": self._shown,
+            "error_count": results.table("errors").height,
+            "failure_count": results.table("failures").height,
+            "outages": results.table("outages"),
+            "flagged": self._flagged,
+            "timing_toml": self._timing_toml,
+            "uncertain": self._uncertain.sort(
+                pl.col("from_ms") - pl.col("to_ms"), maintain_order=True
+            ),
+            "left_out": self._left_out,
+            "aspects_in": aspects_in,
+        }
+        data = plot_data(results, self._timelines, self._shown, self._sieve.kept())
+        return Chapter(results, "alsn.html", ("alsn_lanes.js", "alsn.js"), view, data)
+
+
+FINDINGS = AlsnSummary
+
+
+def _breakdown(statistics: pl.DataFrame, measure: str, by: str, column: str) -> dict[str, Any]:
+    """A row for each value that occurs, the commonest first, and a column for each receiver."""
+    part = statistics.filter(measure=measure, by=by)
+    rows = (
+        part.group_by("value", maintain_order=True)
+        .agg(pl.col(column).alias("cells"), total=pl.col("count").sum())
+        .filter(pl.col("total") > 0)
+        .sort("total", descending=True, maintain_order=True)
+    )
+    return {
+        "by": by,
+        "is_rate": column != "count",
+        "receivers": part["receiver"].unique(maintain_order=True).to_list(),
+        "rows": rows.head(_MOST_ROWS).select("value", "cells").rows(),
+        "largest": part[column].max(),
+        "rest": rows.slice(_MOST_ROWS)["total"].sum(),
+    }

@@ -1,0 +1,1 @@
+"""The tables: made from rows, written, read back, and summed up."""

@@ -1,0 +1,35 @@
+"""Gives events the time on the recorder's clock, where the recording says when it began."""
+
+from collections.abc import Iterable
+from datetime import datetime
+
+import polars as pl
+
+from cabsig.sinks.folder.outcome import Outcome
+
+# Not `pulses` or `cycles`, which it would double in size.
+CLOCK_TABLES = ("sections", "errors", "aspects", "failures", "outages", "messages", "frame_errors")
+
+
+def with_clock_time(frame: pl.DataFrame, outcomes: Iterable[Outcome]) -> pl.DataFrame:
+    """Adds `clock_time`: `time_s`, or else `start_s`, as ISO 8601 to the millisecond, or null.
+
+    It carries the start time's offset from UTC if that has one. Most recorders state none.
+    """
+    texts = {outcome.recording: outcome.start_time for outcome in outcomes if outcome.start_time}
+    present = texts.keys() & frame["recording"].unique().to_list() if texts else ()
+    if not present:
+        return frame.with_columns(clock_time=pl.lit(None, pl.String))
+    starts = {name: datetime.fromisoformat(texts[name]) for name in present}
+    local = {name: start.replace(tzinfo=None) for name, start in starts.items()}
+    offsets = {
+        name: starts[name].isoformat().removeprefix(local[name].isoformat()) for name in local
+    }
+    recording = pl.col("recording")
+    seconds = pl.col("time_s" if "time_s" in frame.columns else "start_s")
+    start = recording.replace_strict(local, default=None, return_dtype=pl.Datetime("us"))
+    moment = start + pl.duration(microseconds=(seconds * 1e6).round().cast(pl.Int64))
+    return frame.with_columns(
+        clock_time=moment.dt.round("1ms").dt.to_string("%Y-%m-%dT%H:%M:%S%.3f")
+        + recording.replace_strict(offsets, default=None, return_dtype=pl.String)
+    )

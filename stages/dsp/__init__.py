@@ -1,0 +1,1 @@
+"""Filters, oscillators and windows that belong to no one system or receiver."""

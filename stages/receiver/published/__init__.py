@@ -1,0 +1,1 @@
+"""The stages of Khokhrin's five receivers."""

@@ -1,1 +1,0 @@
-"""The parts of the stage `keying-tracker`: phasors → survivors → edge placer."""

@@ -1,0 +1,145 @@
+"""Finds the failures of one receiver's cab signal, and the errors behind each.
+
+A failure is a stretch in which the receiver's aspect differs from the reference's, if at some
+judged moment of it the reference shows that aspect neither a little earlier nor a little later.
+"""
+
+from collections import deque
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cabsig.configs.systems.alsn import GREEN, DecoderTimings
+from cabsig.stages.events import FOREVER_US, WHITE
+from cabsig.stages.systems.alsn.decoder import Change
+from cabsig.stages.systems.alsn.events import CAUSES, KINDS
+from cabsig.stages.systems.alsn.expectation import Expected
+from cabsig.stages.systems.alsn.tables import MOST_IN_PATTERN, ROW_TYPES, pattern_of
+
+_UNKNOWN = CAUSES.index("unknown")
+# A cause that fewer of the errors have than one in this many is not the failure's.
+_ERRORS_PER_CAUSE = 4
+_NO_ERRORS = np.empty(0, ROW_TYPES["errors"])
+
+
+class _Failure:
+    def __init__(self, start_us: int, shown: list[int], expected: Expected) -> None:
+        self.start_us, self.end_us = start_us, FOREVER_US
+        self.shown, self.code, self.follows_doubt = shown, expected.code, expected.follows_doubt
+        self.dangerous = False
+        self._kinds = [0] * len(KINDS)
+        # For each cause: the errors before the start, all of them, and the first one's evidence.
+        self._causes: dict[int, tuple[int, int, int, float]] = {}
+
+    def show(self, aspect: int) -> None:
+        if aspect != self.shown[-1]:
+            # A pattern that is too long keeps its beginning and its last aspect.
+            del self.shown[MOST_IN_PATTERN - 1 :]
+            self.shown += [aspect] * (aspect != self.shown[-1])
+
+    def blame(self, errors: NDArray[np.void]) -> None:
+        for kind, time_us, _, cause, *evidence in errors.tolist():
+            self._kinds[kind] += 1
+            early, count, name, value = self._causes.get(cause, (0, 0, *evidence))
+            self._causes[cause] = early + (time_us <= self.start_us), count + 1, name, value
+
+    @property
+    def counts(self) -> bool:
+        """Not if all that could have caused it lies where the reference is uncertain."""
+        return bool(self._causes) or not self.follows_doubt
+
+    def row(self) -> tuple[object, ...]:
+        # The errors that brought it about count before those that only prolonged it.
+        vote = 0 if any(early for early, *_ in self._causes.values()) else 1
+        votes = {cause: tally[vote] for cause, tally in self._causes.items()}
+        cause = max(votes, key=lambda c: (c != _UNKNOWN, votes[c]), default=_UNKNOWN)
+        is_known = cause != _UNKNOWN and _ERRORS_PER_CAUSE * votes[cause] >= sum(votes.values())
+        why = (cause, *self._causes[cause][2:]) if is_known else (_UNKNOWN, -1, np.nan)
+        span = self.start_us, self.end_us
+        return *span, pattern_of(self.shown), self.dangerous, *why, self.code, *self._kinds
+
+
+class FailureFinder:
+    """Aspects are compared up to `until_us`. A failure's row waits for its errors."""
+
+    def __init__(self, timings: DecoderTimings) -> None:
+        self._lead_us = timings.lead_us
+        self._expected: deque[Expected] = deque()
+        self._changes: deque[Change] = deque()
+        # The aspect before the one shown, if there was any, and the one shown.
+        self._shown = [WHITE]
+        # Since when the aspect shown has differed from the reference's, in judged time.
+        self._differs_from_us = 0
+        self._open: _Failure | None = None
+        self._unfinished: deque[_Failure] = deque()
+        self._errors = _NO_ERRORS
+        self.until_us = 0
+
+    def compare(
+        self, expected: list[Expected], changes: list[Change], until_us: int, judged_from_us: int
+    ) -> list[tuple[int, int]]:
+        """Takes the receiver's changes before `until_us`. Returns (start, end) of each failure
+        that this has found or prolonged."""
+        self._expected += expected
+        self._changes += changes
+        touched = {}
+        while self._expected and self.until_us < until_us:
+            while self._changes and self._changes[0][0] <= self.until_us:
+                self._shown = [self._shown[-1], self._changes.popleft()[1]]
+                self._differs_from_us = self.until_us
+            now = self._expected[0]
+            end_us = min(now.end_us, until_us, self._changes[0][0] if self._changes else until_us)
+            is_listening = self.until_us >= judged_from_us
+            end_us = end_us if is_listening else min(end_us, judged_from_us)
+            self._step(now, end_us, is_listening and now.is_judged)
+            if self._open:
+                touched[self._open.start_us] = end_us
+            self.until_us = end_us
+            if end_us == now.end_us:
+                self._expected.popleft()
+        return list(touched.items())
+
+    def explain(self, errors: NDArray[np.void], until_us: int) -> NDArray[np.void] | None:
+        """Takes the rows of `errors` before `until_us`. Returns the rows of `failures` ready."""
+        if len(errors):
+            self._errors = np.concatenate((self._errors, errors), dtype=errors.dtype)
+        if until_us >= FOREVER_US and self._open:
+            self._open.end_us = self.until_us
+        rows = []
+        while self._unfinished:
+            failure = self._unfinished[0]
+            self._take_errors(failure.start_us - self._lead_us)
+            failure.blame(self._take_errors(min(failure.end_us, self.until_us)))
+            if failure.end_us > until_us or failure.end_us == FOREVER_US:
+                break
+            rows += [failure.row()] * self._unfinished.popleft().counts
+        if not self._unfinished:
+            self._take_errors(self._differs_from_us - self._lead_us)
+        return np.array(rows, ROW_TYPES["failures"]) if rows else None
+
+    def _step(self, expected: Expected, end_us: int, is_judged: bool) -> None:
+        aspect = self._shown[-1]
+        if self._open:
+            self._open.show(aspect)
+            if aspect == expected.aspect:
+                self._open.end_us, self._open = self.until_us, None
+        if aspect == expected.aspect or not is_judged:
+            self._differs_from_us = end_us
+        elif aspect not in expected.tolerated:
+            if not self._open:
+                self._open = _Failure(self._differs_from_us, list(self._shown), expected)
+                self._unfinished.append(self._open)
+            permitted = max(_permission(expected.aspect), _permission(expected.code))
+            self._open.dangerous |= _permission(aspect) > permitted
+
+    def _take_errors(self, before_us: int) -> NDArray[np.void]:
+        if not len(self._errors):
+            return _NO_ERRORS
+        count = self._errors["time_us"].searchsorted(before_us)
+        taken, self._errors = self._errors[:count], self._errors[count:]
+        return taken
+
+
+def _permission(aspect_or_code: int) -> int:
+    """White and red both say that there is no code."""
+    return aspect_or_code if aspect_or_code <= GREEN else 0

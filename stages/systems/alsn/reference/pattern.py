@@ -1,0 +1,82 @@
+"""Measures a chain's timing by laying its cycles on top of each other.
+
+    profile(τ) = median over cycles k of |z − h|(startₖ + τ) / amplitudeₖ
+
+The pulses are where the profile stands above half its height, so their count, and with it the
+code, comes from the recording and not from the template that found the cycles.
+"""
+
+import numpy as np
+
+from cabsig.configs.compiled import compiled_part
+from cabsig.configs.systems.alsn import GROUP_GAP_S
+from cabsig.stages.systems.alsn.reference.arithmetic import (
+    Values,
+    median,
+    power,
+    ranked,
+    scratch_for,
+)
+from cabsig.stages.systems.alsn.reference.cycles import Cycles
+from cabsig.stages.systems.alsn.reference.envelope import FRAME_RATE_HZ, Envelope, Frames, frames
+
+# The profile starts this far before the group, in case the template sat late on it.
+LEAD = frames(0.24)
+_SHORTEST_PULSE_S, _SHORTEST_LONE_PULSE_S, _LONGEST_PULSE_S = 0.1, 0.14, 0.9
+_SHORTEST_GAP_S = 0.05
+# Noise in the gaps, as a share of the pulses' height, beyond which edges cannot be trusted.
+_HIGHEST_FLOOR = 0.42
+# A deeper dent in a pulse may be a gap too short to be seen whole.
+_DEEPEST_DENT = 0.62
+# Keying changes the level at once. Beating hum and swells take longer than 80 ms for this share.
+_LEAST_EDGE_STEP = 0.6
+
+
+@compiled_part
+def lay_cycles(code: Envelope, starts: Frames, cycles: Cycles, period: float) -> Values:
+    """The profile of these cycles, which begin at `starts`."""
+    profile, scratch = np.empty(round(period)), scratch_for(len(starts))
+    laid = np.empty((len(starts), len(profile)))
+    for k in range(len(starts)):
+        first, scale = round(starts[k]) - LEAD, 1 / cycles[k]["amplitude"] ** 2
+        for n in range(len(profile)):
+            laid[k, n] = scale * power(code[min(max(first + n, 0), len(code) - 1)])
+    for n in range(len(profile)):
+        for k in range(len(starts)):
+            scratch[k] = laid[k, n]
+        profile[n] = np.sqrt(median(scratch, len(starts)))
+    return profile
+
+
+@compiled_part
+def find_pattern(profile: Values) -> Frames:
+    """The group's edges from the cycle's start, or none if this is no ALSN code."""
+    ordered = profile.copy()
+    height = ranked(ordered, len(ordered), len(ordered) * 9 // 10)
+    floor = ranked(ordered, len(ordered), len(ordered) // 4)
+    half = (floor + height) / 2
+    edges = np.empty(6)
+    count = 0
+    if floor > _HIGHEST_FLOOR * height or profile[0] > half:
+        return edges[:0]
+    for n in range(1, len(profile)):
+        if (profile[n] > half) == (profile[n - 1] > half):
+            continue
+        step = profile[min(n + 1, len(profile) - 1)] - profile[max(n - 2, 0)]
+        if count == len(edges) or abs(step) < _LEAST_EDGE_STEP * (height - floor):
+            return edges[:0]
+        edges[count] = n - LEAD - (profile[n] - half) / (profile[n] - profile[n - 1])
+        count += 1
+    if count == 0 or count % 2:
+        return edges[:0]
+    shortest_pulse = _SHORTEST_LONE_PULSE_S if count == 2 else _SHORTEST_PULSE_S
+    for k in range(1, count):
+        low, high = (shortest_pulse, _LONGEST_PULSE_S) if k % 2 else (_SHORTEST_GAP_S, GROUP_GAP_S)
+        if not low <= (edges[k] - edges[k - 1]) / FRAME_RATE_HZ <= high:
+            return edges[:0]
+    for k in range(0, count, 2):
+        for n in range(int(edges[k]) + LEAD + 3, int(edges[k + 1]) + LEAD - 1):
+            if profile[n] < _DEEPEST_DENT * height:
+                return edges[:0]
+    long_gap = (len(profile) - edges[count - 1] + edges[0]) / FRAME_RATE_HZ
+    return edges[: count if long_gap >= GROUP_GAP_S else 0]

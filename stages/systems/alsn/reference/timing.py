@@ -1,0 +1,120 @@
+"""Lays a chain's pulses out in time: first by its cycles, then by the edges that were measured."""
+
+import numpy as np
+
+from cabsig.configs.compiled import compiled_part
+from cabsig.stages.systems.alsn.reference.arithmetic import (
+    line_through,
+    median,
+    median_of_three,
+    scratch_for,
+)
+from cabsig.stages.systems.alsn.reference.chains import Numbers
+from cabsig.stages.systems.alsn.reference.cycles import Cycles
+from cabsig.stages.systems.alsn.reference.envelope import FRAME_RATE_HZ, Frames
+
+# How many cycles past a chain's ends its code is looked for: cut or drowned ones do not chain.
+REACH_CYCLES = 3
+# An edge further from its place is an impulse's or a fade's, not the transmitter's.
+_LEAST_TOLERANCE, _TOLERANCE_IN_JITTERS = 0.008 * FRAME_RATE_HZ, 4.5
+# A cycle is placed by its own edges if two of them agree this well.
+_AGREEMENT = 0.015 * FRAME_RATE_HZ
+
+
+@compiled_part
+def cycle_starts(cycles: Cycles, numbers: Numbers) -> tuple[Frames, float]:
+    """The start of every cycle, skipped ones and those in reach included, and the period."""
+    mean = moment = spread = 0.0
+    for number in numbers:
+        mean += number / len(numbers)
+    for k in range(len(numbers)):
+        moment += (numbers[k] - mean) * cycles[k]["start"]
+        spread += (numbers[k] - mean) ** 2
+    period = moment / spread
+    places, drift = np.empty(len(numbers)), np.empty(len(numbers))
+    for k in range(len(numbers)):
+        places[k] = numbers[k] + REACH_CYCLES
+        drift[k] = cycles[k]["start"] - period * places[k]
+    count = numbers[-1] + 2 * REACH_CYCLES + 1
+    return _starts(places, median_of_three(drift), period, count), period
+
+
+@compiled_part
+def lay_out(starts: Frames, pattern: Frames) -> Frames:
+    """The start and the end of each pulse."""
+    per_cycle = len(pattern) // 2
+    pulses = np.empty((len(starts) * per_cycle, 2))
+    for k in range(len(starts)):
+        for edge in range(len(pattern)):
+            pulses[k * per_cycle + edge // 2, edge % 2] = starts[k] + pattern[edge]
+    return pulses
+
+
+@compiled_part
+def settle_edges(
+    measured: Frames, starts: Frames, pattern: Frames, period: float
+) -> tuple[Frames, float]:
+    """Every pulse, with what the other cycles say in place of edges not seen; and the period.
+
+    Refines the pattern in place.
+    """
+    count, edges = len(starts), len(pattern)
+    seen, scratch = measured.reshape(count, edges), scratch_for(measured.size)
+    own_starts = np.empty(count)
+    for k in range(count):
+        own_starts[k] = _median_difference(seen[k], pattern, scratch)
+    column = np.empty(count)
+    for edge in range(edges):
+        for k in range(count):
+            column[k] = seen[k, edge]
+        refined = _median_difference(column, own_starts, scratch)
+        pattern[edge] = pattern[edge] if np.isnan(refined) else refined
+
+    places, drift = np.empty(count), np.empty(count)
+    known = 0
+    for k in range(count):
+        agreeing = 0
+        for edge in range(edges):
+            agreeing += abs(seen[k, edge] - own_starts[k] - pattern[edge]) < _AGREEMENT
+        if agreeing >= 2:
+            places[known], drift[known] = k, own_starts[k]
+            known += 1
+    if known > 1:
+        period = (drift[known - 1] - drift[0]) / (places[known - 1] - places[0])
+        for k in range(known):
+            drift[k] -= period * places[k]
+        starts = _starts(places[:known], drift[:known], period, count)
+    pulses = lay_out(starts, pattern)
+    _trust_near_edges(pulses.reshape(pulses.size), measured.reshape(measured.size), scratch)
+    return pulses, period
+
+
+@compiled_part
+def _starts(places: Frames, drift: Frames, period: float, count: int) -> Frames:
+    starts = line_through(places, drift, count)
+    for k in range(count):
+        starts[k] += period * k
+    return starts
+
+
+@compiled_part
+def _median_difference(values: Frames, others: Frames, scratch: Frames) -> float:
+    """Of those that are not NaN."""
+    size = 0
+    for k in range(len(values)):
+        scratch[size] = values[k] - others[k]
+        size += not np.isnan(scratch[size])
+    return median(scratch, size)
+
+
+@compiled_part
+def _trust_near_edges(expected: Frames, measured: Frames, scratch: Frames) -> None:
+    size = 0
+    for k in range(len(expected)):
+        scratch[size] = abs(measured[k] - expected[k])
+        size += not np.isnan(measured[k])
+    jitter = median(scratch, size) if size else 0.0
+    tolerance = max(_LEAST_TOLERANCE, _TOLERANCE_IN_JITTERS * jitter)
+    for k in range(len(expected)):
+        if abs(measured[k] - expected[k]) <= tolerance:
+            expected[k] = measured[k]

@@ -1,0 +1,109 @@
+"""Joins stretches into sections, averages their measurements, and names the transmitter."""
+
+from operator import sub
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cabsig.configs.systems.alsn import RED_YELLOW, AlsnConfig
+from cabsig.stages.systems.alsn.sent import Stretch
+from cabsig.stages.systems.alsn.tables import ROW_TYPES, TIMING_COLUMNS
+
+# Motors run a percent or two off, and worn cams and relays move an edge by tens of milliseconds.
+_CYCLE_TOLERANCE, _LENGTH_TOLERANCE_S = 0.05, 0.1
+# Red-yellow is sent twice a cycle, unless its one group is this long.
+_WHOLE_CYCLE_S = 1.25
+_MEASURES = 7
+
+
+class Sectioner:
+    """A section ends where the code, the carrier or the transmitter changes."""
+
+    def __init__(self, config: AlsnConfig) -> None:
+        self._transmitters = [sender.timings_s() for sender in config.transmitters.values()]
+        self._open: _Section | None = None
+
+    def process(self, stretches: list[Stretch]) -> NDArray[np.void]:
+        """The sections that these stretches end."""
+        ended = []
+        for stretch in stretches:
+            if self._open and not self._open.goes_on_with(stretch):
+                ended.append(self._open)
+                self._open = None
+            self._open = self._open or _Section(stretch)
+            self._open.add(stretch)
+        return self._rows(ended)
+
+    def flush(self) -> NDArray[np.void]:
+        return self._rows([self._open] if self._open else [])
+
+    def _rows(self, sections: list["_Section"]) -> NDArray[np.void]:
+        return np.array([self._row(section) for section in sections], ROW_TYPES["sections"])
+
+    def _row(self, section: "_Section") -> tuple[float | None, ...]:
+        span = section.start_us, section.end_us, section.code
+        if not section.measured_us:
+            return (*span, -1, *[None] * (5 + len(TIMING_COLUMNS)), 0)
+        offset_hz, *timing_s = (total / section.measured_us for total in section.totals)
+        timing_s = timing_s[: 2 * section.code]
+        period_s = sum(timing_s)
+        twice = section.code == RED_YELLOW and period_s < _WHOLE_CYCLE_S
+        return (
+            *span,
+            self._transmitter(section.code, timing_s),
+            *(section.carrier_hz, offset_hz, section.entry_level, section.exit_level),
+            2 * period_s if twice else period_s,
+            *timing_s,
+            *[None] * (len(TIMING_COLUMNS) - len(timing_s)),
+            0,
+        )
+
+    def _transmitter(self, code: int, timing_s: list[float]) -> int:
+        """Its index in the table; one past the last if none fits."""
+        misfits = [(np.inf, len(self._transmitters))]
+        for index, known in enumerate(self._transmitters):
+            if code in known:
+                cycle = abs(sum(timing_s) / sum(known[code]) - 1) / _CYCLE_TOLERANCE
+                lengths = max(map(abs, map(sub, timing_s, known[code]))) / _LENGTH_TOLERANCE_S
+                if max(cycle, lengths) <= 1:
+                    misfits.append((cycle + lengths, index))
+        return min(misfits)[1]
+
+
+def level_rows(stretches: list[Stretch]) -> NDArray[np.void]:
+    """The rows of `levels`: one for each stretch of code that was measured."""
+    rows = [
+        (s.start_us, s.end_us, (s.start_level + s.end_level) / 2)
+        for s in stretches
+        if s.start_level and s.end_level and s.has_code
+    ]
+    return np.array(rows, ROW_TYPES["levels"])
+
+
+class _Section:
+    def __init__(self, first: Stretch) -> None:
+        self.start_us, self.end_us, self.code = first.start_us, first.end_us, first.code
+        self.carrier_hz: float | None = None
+        self.entry_level: float | None = None
+        self.exit_level: float | None = None
+        # The carrier's offset and the timing, each weighted by the time it was measured over.
+        self.totals = [0.0] * _MEASURES
+        self.measured_us = 0
+
+    def goes_on_with(self, stretch: Stretch) -> bool:
+        # Under a truth file a section can reach a little way into what the next sender measured.
+        is_anothers = len(stretch.timing_s) not in (0, 2 * stretch.code)
+        carriers_hz = {self.carrier_hz, None if is_anothers else stretch.carrier_hz} - {None}
+        same_sender = stretch.continues and len(carriers_hz) < 2
+        return stretch.code == self.code and (same_sender or not stretch.has_code)
+
+    def add(self, stretch: Stretch) -> None:
+        self.end_us = stretch.end_us
+        if stretch.carrier_offset_hz is None or len(stretch.timing_s) != 2 * self.code:
+            return
+        self.carrier_hz, self.exit_level = stretch.carrier_hz, stretch.end_level
+        self.entry_level = self.entry_level or stretch.start_level
+        duration_us = stretch.end_us - stretch.start_us
+        self.measured_us += duration_us
+        for k, value in enumerate((stretch.carrier_offset_hz, *stretch.timing_s)):
+            self.totals[k] += value * duration_us

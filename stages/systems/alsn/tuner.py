@@ -1,0 +1,112 @@
+"""Tunes the receivers: which carrier, and how strong the weakest code is.
+
+Khokhrin (2025, ch. 4) scales each recording so that its weakest code is nominal. A train enters a
+block at its weak end, so that is the lowest level at which a block was entered. The receivers run
+well behind the reference, so that the level is known before they need it; a weaker code that
+turns up later still lowers it. Nothing else of the reference reaches a receiver.
+"""
+
+import bisect
+from collections import defaultdict, deque
+from typing import NamedTuple
+
+from cabsig.stages.events import FOREVER_US, US_PER_S
+from cabsig.stages.systems.alsn.sent import Stretch
+
+LOOK_AHEAD_US = 1800 * US_PER_S
+# The level in use is lowered only by a code this much weaker.
+_WORTH_LOWERING = 0.8
+# A fade can spoil the level of an entry, so the lowest of every this many is passed over.
+_ENTRIES_PER_OUTLIER = 6
+_MOST_ENTRIES = 600
+# A code that stays weak for this long is no fade.
+_LASTING_US = 20 * US_PER_S
+
+
+class Tuning(NamedTuple):
+    """In force from `start_us` on."""
+
+    start_us: int
+    carrier_hz: float
+    level: float
+
+
+class Tuner:
+    """Takes the reference's stretches; `tunings` is complete up to `until_us`."""
+
+    def __init__(
+        self, carrier_hz: float | None, level: float | None, look_ahead_us: int = LOOK_AHEAD_US
+    ) -> None:
+        self._given_hz, self._given_level, self._look_ahead_us = carrier_hz, level, look_ahead_us
+        self._levels: defaultdict[float, _WeakestLevel] = defaultdict(_WeakestLevel)
+        # Changes of carrier that the receivers have not reached.
+        self._changes: deque[tuple[int, float]] = deque()
+        self._latest_hz: float | None = None
+        self._code_ended_us = 0
+        self._in_use: Tuning | None = None
+        self.tunings: deque[Tuning] = deque()
+        self.until_us = 0
+        if carrier_hz and level:
+            self.tunings.append(Tuning(0, carrier_hz, level))
+            self.until_us = FOREVER_US
+
+    def add(self, stretch: Stretch) -> None:
+        if stretch.carrier_hz:
+            carrier_hz = self._given_hz or stretch.carrier_hz
+            self._levels[carrier_hz].add(stretch)
+            if carrier_hz != self._latest_hz:
+                # As soon as the old code stops, so that the receivers settle before the new one.
+                self._changes.append((self._code_ended_us, carrier_hz))
+            self._latest_hz, self._code_ended_us = carrier_hz, stretch.end_us
+        self._advance(stretch.end_us - self._look_ahead_us)
+
+    def flush(self) -> None:
+        self._advance(FOREVER_US)
+
+    def _advance(self, until_us: int) -> None:
+        if until_us <= self.until_us:
+            return
+        if self._in_use and not (self._changes and self._changes[0][0] <= self.until_us):
+            level = self._level(self._in_use.carrier_hz)
+            if level < _WORTH_LOWERING * self._in_use.level:
+                self._tune(self.until_us, self._in_use.carrier_hz)
+        while self._changes and self._changes[0][0] < until_us:
+            start_us, carrier_hz = self._changes.popleft()
+            self._tune(max(start_us, self.until_us), carrier_hz)
+        self.until_us = until_us
+
+    def _tune(self, start_us: int, carrier_hz: float) -> None:
+        self._in_use = Tuning(start_us, carrier_hz, self._level(carrier_hz))
+        self.tunings.append(self._in_use)
+
+    def _level(self, carrier_hz: float) -> float:
+        return self._given_level or self._levels[carrier_hz].value()
+
+
+class _WeakestLevel:
+    """Of one carrier."""
+
+    def __init__(self) -> None:
+        self._entries: list[float] = []
+        self._first = self._lasting = 0.0
+        # The end and the highest level of each stretch in the last `_LASTING_US` of code.
+        self._recent: deque[tuple[int, float]] = deque()
+        self._coded_us = 0
+
+    def add(self, stretch: Stretch) -> None:
+        if stretch.entry_level and len(self._entries) < _MOST_ENTRIES:
+            bisect.insort(self._entries, stretch.entry_level)
+        highest = max(stretch.start_level or 0, stretch.end_level or 0)
+        self._first = self._first or highest
+        self._coded_us += stretch.end_us - stretch.start_us
+        self._recent.append((self._coded_us, highest))
+        while self._recent[0][0] <= self._coded_us - _LASTING_US:
+            self._recent.popleft()
+        if self._coded_us >= _LASTING_US:
+            lasting = max(level for _, level in self._recent)
+            self._lasting = min(self._lasting or lasting, lasting)
+
+    def value(self) -> float:
+        entries = self._entries
+        entry = entries[len(entries) // _ENTRIES_PER_OUTLIER] if entries else self._first
+        return min(entry, self._lasting or entry)

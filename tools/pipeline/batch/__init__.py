@@ -1,0 +1,1 @@
+"""A run on recordings: their source, the store at the end, and resuming."""

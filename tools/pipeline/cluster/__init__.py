@@ -1,0 +1,1 @@
+"""A batch run whose recordings are analysed by Dask workers."""

@@ -1,0 +1,106 @@
+"""What a Dask worker runs for one recording: a whole lane, in one thread."""
+
+import os
+import time
+from collections.abc import Iterator
+from contextlib import closing, suppress
+from functools import cache
+
+import msgspec
+from distributed import Queue, get_client, get_worker
+
+from cabsig.configs.errors import CabsigError, InputError
+from cabsig.configs.runtime.settings import Settings
+from cabsig.tools.pipeline.batch.fingerprints import code_digest, plug_in_digest, stage_types
+from cabsig.tools.pipeline.batch.source import read
+from cabsig.tools.pipeline.error_policy import failure, is_mishap
+from cabsig.tools.pipeline.messages import Flow, Input, Packet
+from cabsig.tools.pipeline.receivers_step import compare
+from cabsig.tools.pipeline.reference_step import add_reference
+
+# A task waits while this many deliveries do, which bounds the memory of every process.
+QUEUE_LENGTH = 16
+_DELIVERY_BYTES = 1 << 18
+_DELIVERY_PERIOD_S = 0.5
+_PUT_PATIENCE_S = 2
+# A worker outlives an upgrade, and still runs the code that it first imported.
+LOADED_CODE = code_digest()
+_loaded_plug_in = cache(plug_in_digest)
+
+
+class Job(msgspec.Struct, frozen=True):
+    """What all the tasks of a run have in common."""
+
+    settings: Settings
+    chunk_s: float
+    queue: str
+    plug_ins: list[str]
+
+
+class Delivery(msgspec.Struct, frozen=True):
+    """Some of a recording's messages. Dask runs a task again if its worker dies: a new attempt."""
+
+    recording: str
+    attempt: bytes
+    sequence: int
+    packets: list[tuple[Flow, list[bytes]]]
+
+
+def plug_ins(settings: Settings) -> list[str]:
+    return list(map(_loaded_plug_in, stage_types(settings)))
+
+
+def analyse(encoded_job: bytes, encoded_item: bytes, key: str) -> tuple[str, bool] | None:
+    """Returns why the run cannot go on, if it cannot, and whether that is the input's fault."""
+    job = msgspec.msgpack.decode(encoded_job, type=Job)
+    item = msgspec.msgpack.decode(encoded_item, type=Input)
+    if plug_ins(job.settings) != job.plug_ins:
+        return "a worker's plug-ins differ from those here; install the same, and restart it", True
+    attempt = os.urandom(8)
+    try:
+        with closing(Queue(job.queue, get_client(), QUEUE_LENGTH)) as queue:
+            for sequence, packets in enumerate(_bundles(_lane(item, job))):
+                delivery = Delivery(item.recording, attempt, sequence, packets)
+                if not _put(queue, msgspec.msgpack.encode(delivery), key):
+                    break
+    except CabsigError as error:
+        return str(error), isinstance(error, InputError)
+    return None
+
+
+def _lane(item: Input, job: Job) -> Iterator[Packet]:
+    samples = _as_sent(read(item, job.settings, job.chunk_s))
+    try:
+        yield from _as_sent(compare(_as_sent(add_reference(samples, job.settings)), job.settings))
+    except BaseException as error:
+        if isinstance(error, GeneratorExit) or not is_mishap(error):
+            raise
+        yield failure(item.recording, error)
+
+
+def _as_sent(packets: Iterator[Packet]) -> Iterator[Packet]:
+    """With plain bytes for buffers, as the next role would get them over a link."""
+    for message, buffers in packets:
+        yield message, list(map(bytes, buffers))
+
+
+def _bundles(packets: Iterator[Packet]) -> Iterator[list[Packet]]:
+    held: list[Packet] = []
+    held_bytes, since_s = 0, time.monotonic()
+    for packet in packets:
+        held.append(packet)
+        held_bytes += sum(map(len, packet[1]))
+        if held_bytes > _DELIVERY_BYTES or time.monotonic() > since_s + _DELIVERY_PERIOD_S:
+            yield held
+            held, held_bytes, since_s = [], 0, time.monotonic()
+    if held:
+        yield held
+
+
+def _put(queue: Queue, delivery: bytes, key: str) -> bool:
+    """False once the run has gone. Dask cannot stop a thread, so the task must leave by itself."""
+    while getattr(get_worker().state.tasks.get(key), "state", "cancelled") != "cancelled":
+        with suppress(TimeoutError):
+            queue.put(delivery, timeout=_PUT_PATIENCE_S)
+            return True
+    return False

@@ -1,0 +1,114 @@
+"""The ingest process of a live run: reads the feed, and sends it on at the working rate."""
+
+import os
+import threading
+import time
+from collections.abc import Iterator
+from itertools import chain, islice
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from cabsig.configs.errors import InputError, describe_os_error
+from cabsig.configs.runtime.feed import FeedSpec, feed_name
+from cabsig.configs.runtime.settings import Settings
+from cabsig.ingest.feeds import open_feed
+from cabsig.ingest.feeds.pump import Pump
+from cabsig.ingest.pulse_table import read_pulses, truth_path
+from cabsig.ingest.recording import Recording
+from cabsig.sinks.folder.outcome import Outcome
+from cabsig.sinks.live.recorder import Recorder
+from cabsig.tools.pipeline.messages import Begin, Chunk, End, FeedState, Notice, Packet, Ready, Stop
+from cabsig.tools.pipeline.transport.connection import WorkerConnection
+
+if TYPE_CHECKING:
+    from cabsig.tools.pipeline.live.channels import LiveChannels
+
+
+def run(post: WorkerConnection) -> None:
+    spec, settings = post.plan.feed, post.plan.settings
+    assert spec
+
+    def warn(kind: str, text: str) -> None:
+        post.report(Notice(kind, pump.time_s, _encodable(text)))
+
+    def await_stop() -> None:
+        post.expect(Stop)
+        pump.stop()
+
+    recorder = Recorder(Path(os.fsdecode(spec.record)), warn) if spec.record else None
+    pump = Pump(open_feed(spec, settings.layout), warn, recorder, post.plan.execution.chunk_s)
+    # First of all, as the source does not wait for anything to be imported or compiled.
+    pump.start()
+    post.import_stages("cabsig.tools.pipeline.live.channels").warm_up()
+    # What is known to be wrong by now is refused before the run is said to have begun.
+    if pump.is_barren or pump.recording:
+        _channels(pump, spec, settings)
+    post.report(Ready(None))
+    outlet = post.open_outlet()
+    threading.Thread(target=await_stop, daemon=True).start()
+    outlet.send(_stream(pump, spec, settings, recorder))
+    outlet.stop()
+
+
+def _stream(
+    pump: Pump, spec: FeedSpec, settings: Settings, recorder: Recorder | None
+) -> Iterator[Packet]:
+    name, batches = feed_name(spec), pump.batches(spec.idle_s)
+    truth = [read_pulses(truth_path(Path(os.fsdecode(spec.source))))] if settings.truth else []
+    first = list(islice(batches, 1))
+    recording, channels = _channels(pump, spec, settings)
+
+    def state(read_at_s: float) -> FeedState:
+        start_time = recording.start_time.isoformat() if recording.start_time else None
+        outcome = Outcome(
+            name,
+            duration_s=channels.frames_passed / recording.rate_hz,
+            rate_hz=recording.rate_hz,
+            channel=channels.chosen + 1,
+            start_time=start_time,
+        )
+        lost_s = pump.lost_frames / recording.rate_hz
+        outcome = outcome.noting(
+            channels.note,
+            f"{lost_s:.3f} s of samples were lost" if lost_s else "",
+            f"malformed messages skipped: {pump.malformed}" if pump.malformed else "",
+            recorder.fault if recorder else "",
+        )
+        return FeedState(outcome, read_at_s, lost_s, pump.malformed)
+
+    yield Begin(name, None), truth
+    position = 0
+    for batch in chain(first, batches):
+        samples, *logic = channels.process(batch.block)
+        yield Chunk(position, feed=state(batch.read_at_s)), [samples, *logic]
+        position += len(samples)
+    if recorder:
+        recorder.close()
+    rest, last = channels.flush(), state(time.time())
+    yield Chunk(position, feed=last), rest
+    fault = _fault(pump, spec)
+    yield End(last.outcome.noting(fault and f"ended early: {fault}"), bool(fault)), []
+
+
+def _channels(pump: Pump, spec: FeedSpec, settings: Settings) -> tuple[Recording, "LiveChannels"]:
+    from cabsig.tools.pipeline.live.channels import LiveChannels
+
+    try:
+        if pump.is_barren or not pump.recording:
+            raise InputError(_fault(pump, spec) or "gave no samples")
+        return pump.recording, LiveChannels(pump.recording, settings)
+    except InputError as error:
+        raise InputError(f"{feed_name(spec)}: {error}") from None
+
+
+def _fault(pump: Pump, spec: FeedSpec) -> str:
+    """Why the feed broke off, if it did. A fault of our own is raised."""
+    if isinstance(pump.error, OSError):
+        return describe_os_error(pump.error)
+    if pump.error and not isinstance(pump.error, InputError):
+        raise pump.error
+    return _encodable(str(pump.error or "").removeprefix(f"{Path(os.fsdecode(spec.source))}: "))
+
+
+def _encodable(text: str) -> str:
+    return text.encode(errors="backslashreplace").decode()

@@ -1,0 +1,218 @@
+"""What the processes say to each other. Samples and rows go beside a message, as raw buffers."""
+
+from typing import Any
+
+import msgspec
+
+from cabsig.configs.runtime.feed import FeedSpec
+from cabsig.configs.runtime.settings import Execution, Settings
+from cabsig.sinks.folder.outcome import Outcome
+from cabsig.stages.systems.alsn.sent import Stretch
+
+
+class _Message(msgspec.Struct, frozen=True, tag=True):
+    pass
+
+
+# Down the pipeline, over ZeroMQ.
+
+
+class Begin(_Message, frozen=True):
+    """A recording starts. With `--truth`, its buffer is the truth's pulses."""
+
+    recording: str
+    expected_samples: int | None
+    # Empty for a feed, which cannot be read again.
+    path: bytes = b""
+
+
+class FeedState(_Message, frozen=True):
+    """How a feed stands after a chunk. The outcome is what it would be if the feed ended there."""
+
+    outcome: Outcome
+    # When the chunk's last sample came from the source, by `time.time`.
+    read_at_s: float
+    lost_s: float
+    malformed: int
+
+
+class Chunk(_Message, frozen=True):
+    """Its buffer is samples. The reference adds stretches, and a buffer of the pulses sent."""
+
+    first_sample: int
+    stretches: list[Stretch] = []
+    feed: FeedState | None = None
+
+
+class Findings(_Message, frozen=True):
+    """A buffer of rows for each table and receiver that is named."""
+
+    recording: str
+    share_done: float
+    names: list[tuple[str, str]]
+
+
+class News(_Message, frozen=True):
+    """How a live run stands, with a buffer for each named table's rows that are to be announced."""
+
+    names: list[tuple[str, str]]
+    feed: FeedState
+    # The receiver, the time in seconds, and what it shows from then on.
+    changes: list[tuple[str, float, str]]
+    carrier_hz: float | None
+    level: float | None
+    judged_until_s: float | None
+    envelope: list[float]
+
+
+class Checkpoint(_Message, frozen=True):
+    """The outcome, and the last rows as in `Findings`, if a live run were to end here."""
+
+    outcome: Outcome
+    names: list[tuple[str, str]]
+
+
+class End(_Message, frozen=True):
+    """A recording ends, or has failed, perhaps before it began."""
+
+    outcome: Outcome
+    # A feed broke off, and what had come of it was analysed.
+    was_cut: bool = False
+
+
+class Restart(_Message, frozen=True):
+    """A recording is analysed from its start, so any rows of an earlier attempt are void."""
+
+    recording: str
+
+
+class Stop(_Message, frozen=True):
+    """No more recordings come down this lane. As an order, it also ends a feed."""
+
+
+Flow = Begin | Chunk | Findings | News | Checkpoint | End | Restart | Stop
+# A message with its buffers: bytes or arrays.
+Packet = tuple[Flow, list[Any]]
+
+
+# From the supervisor to a worker, over the worker's standard input.
+
+
+class Input(_Message, frozen=True):
+    """A recording to analyse. The path is in the system's bytes, as it may be in no encoding."""
+
+    recording: str
+    path: bytes
+    size_bytes: int
+
+
+class Plan(_Message, frozen=True):
+    """The first order."""
+
+    secret: bytes
+    settings: Settings
+    execution: Execution
+    lanes: int
+    # Only in a live run.
+    feed: FeedSpec | None = None
+    announces_pulses: bool = False
+
+
+class Connect(_Message, frozen=True):
+    """Where the next process listens."""
+
+    port: int
+
+
+class Write(_Message, frozen=True):
+    """Where the sink is to write, and what the run is about."""
+
+    folder: bytes
+    settings: Settings
+    inputs: list[Input]
+    # By recording: what its saved rows must have been made under to be used again.
+    fingerprints: dict[str, str]
+
+
+Order = Plan | Connect | Input | Write | Stop
+
+
+# From a worker to the supervisor, over the worker's standard output.
+
+
+class Ready(_Message, frozen=True):
+    """The worker has started, and listens on this port if it has an input."""
+
+    port: int | None
+
+
+class Checked(_Message, frozen=True):
+    """The receivers can be built. These are the settings with every default spelt out."""
+
+    settings: Settings
+
+
+class Resumed(_Message, frozen=True):
+    """The sink has these recordings from an earlier run. The note is for the user."""
+
+    recordings: list[str]
+    note: str
+
+
+class Idle(_Message, frozen=True):
+    """The head of a lane asks for a recording."""
+
+
+class Compiling(_Message, frozen=True):
+    """The worker has begun to compile its loops."""
+
+
+class Progress(_Message, frozen=True):
+    recording: str
+    share_done: float
+
+
+class Notice(_Message, frozen=True):
+    """Something about a feed that the user must know, with how much of it had been read."""
+
+    kind: str
+    time_s: float
+    text: str
+
+
+class Events(_Message, frozen=True):
+    """What has happened in a live run, and the state after it."""
+
+    events: list[dict[str, Any]]
+    news: News | None = None
+    # The one that the reference is in, as measured so far.
+    section: dict[str, Any] | None = None
+
+
+class Finished(_Message, frozen=True):
+    """The tables are written; there is no summary if no recording could be read."""
+
+    summary: list[dict[str, Any]]
+    outcomes: list[Outcome]
+
+
+class Trouble(_Message, frozen=True):
+    """The worker cannot go on."""
+
+    message: str
+    is_input_error: bool
+
+
+Report = (
+    Ready
+    | Checked
+    | Resumed
+    | Idle
+    | Compiling
+    | Progress
+    | Notice
+    | Events
+    | End
+    | Finished
+    | Trouble
+)

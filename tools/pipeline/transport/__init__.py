@@ -1,0 +1,1 @@
+"""How the parts of the chain are spread over processes, and joined."""

@@ -1,0 +1,136 @@
+"""Starts the worker processes, hears their reports, notices a death, and ends them all."""
+
+import os
+import queue
+import signal
+import subprocess
+import sys
+import threading
+import time
+from contextlib import suppress
+from types import TracebackType
+from typing import Any, TypeAlias
+
+from cabsig.configs.errors import InputError, PipelineError
+from cabsig.tools.pipeline.messages import Order, Report, Trouble
+from cabsig.tools.pipeline.transport.pipe import read_messages, write_message
+
+# Waiting in slices lets Ctrl-C through on Windows.
+_POLL_S = 0.2
+_MOST_REPORTS, _BACKLOG_POLL_S = 64, 0.01
+# Each process has its own share of the work, so their libraries need no thread pools.
+_ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "POLARS_MAX_THREADS": "2"}
+# Or glibc gives its heap back after each short recording, and faults it in again for the next.
+_KEEP_HEAP = {"MALLOC_MMAP_THRESHOLD_": str(4 << 20), "MALLOC_TRIM_THRESHOLD_": str(8 << 20)}
+
+_Reports: TypeAlias = "queue.SimpleQueue[tuple[Worker, Report | None]]"
+
+
+class Worker:
+    """One process. It is a fresh interpreter, so a caller's script needs no `__main__` guard."""
+
+    def __init__(self, role: str, reports: "_Reports", inherited: int | None) -> None:
+        self.role = role
+        # The caller's search path, so that a plug-in that it can import, the worker can too.
+        search_path = os.pathsep.join(str(entry) or os.curdir for entry in sys.path)
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "cabsig.tools.pipeline.worker", role],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=_ONE_THREAD | _KEEP_HEAP | dict(os.environ) | {"PYTHONPATH": search_path},
+            # Ctrl-C is for the supervisor alone.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+            **_passing(inherited),
+        )
+        self._relay = threading.Thread(target=self._relay_reports, args=(reports,), daemon=True)
+        self._relay.start()
+
+    def order(self, order: Order) -> None:
+        assert self._process.stdin
+        with suppress(OSError):  # If it has died, that is about to be reported.
+            write_message(self._process.stdin, order)
+
+    def death(self) -> str:
+        """How it ended."""
+        status = self._process.wait()
+        how = f"exit status {status}"
+        with suppress(ValueError):
+            how = f"killed by {signal.Signals(-status).name}"
+        return f"the {self.role} process (pid {self._process.pid}) died: {how}"
+
+    def kill(self) -> None:
+        assert self._process.stdin
+        self._process.kill()
+        with suppress(OSError):
+            self._process.stdin.close()
+
+    def wait(self) -> None:
+        self._process.wait()
+
+    def _relay_reports(self, reports: "_Reports") -> None:
+        assert self._process.stdout
+        try:
+            with self._process.stdout as pipe:
+                for report in read_messages(pipe, Report):
+                    # A reader of the output who falls behind slows the run, and fills no memory.
+                    while reports.qsize() > _MOST_REPORTS and self._process.poll() is None:
+                        time.sleep(_BACKLOG_POLL_S)
+                    reports.put((self, report))
+        finally:
+            reports.put((self, None))
+
+
+class WorkerPool:
+    """The workers of a run. None outlives the `with` block."""
+
+    def __init__(self) -> None:
+        self._reports: _Reports = queue.SimpleQueue()
+        self.workers: list[Worker] = []
+
+    def start(self, role: str, inherited: int | None = None) -> Worker:
+        """`inherited` is a descriptor, or on Windows a handle, that the worker is to have too."""
+        try:
+            self.workers.append(Worker(role, self._reports, inherited))
+        except OSError as error:
+            raise PipelineError(f"the {role} process cannot be started: {error}") from None
+        return self.workers[-1]
+
+    def next_report(self) -> tuple[Worker, Report]:
+        """Raises if a worker is in trouble or has died."""
+        while not (found := self.poll()):
+            pass
+        return found
+
+    def poll(self) -> tuple[Worker, Report] | None:
+        """The same, but None if nothing comes for a moment."""
+        try:
+            worker, report = self._reports.get(timeout=_POLL_S)
+        except queue.Empty:
+            return None
+        if report is None:
+            worker.kill()
+            raise PipelineError(worker.death())
+        if isinstance(report, Trouble) and report.is_input_error:
+            raise InputError(report.message)
+        if isinstance(report, Trouble):
+            raise PipelineError(f"the {worker.role} process failed: {report.message}")
+        return worker, report
+
+    def __enter__(self) -> "WorkerPool":
+        return self
+
+    def __exit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:
+        for worker in self.workers:
+            worker.kill()
+        for worker in self.workers:
+            worker.wait()
+
+
+def _passing(inherited: int | None) -> dict[str, Any]:
+    if inherited is None:
+        return {}
+    if sys.platform == "win32":
+        os.set_handle_inheritable(inherited, True)
+        return {"startupinfo": subprocess.STARTUPINFO(lpAttributeList={"handle_list": [inherited]})}
+    return {"pass_fds": [inherited]}
