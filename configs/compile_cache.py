@@ -13,11 +13,28 @@ import shutil
 import sys
 import tempfile
 from collections import deque
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
 _IMPORT = re.compile(rb"^(?:from (cabsig[\w.]*) import (\([^)]*|.*)|import (cabsig[\w.]*))", re.M)
+_listeners: list[Callable[[], None]] = []
+
+
+@contextmanager
+def telling_of_compilation(callback: Callable[[], None]) -> Iterator[None]:
+    """Calls back whenever a function is not in the cache, and has to be compiled."""
+    _listeners.append(callback)
+    try:
+        yield
+    finally:
+        _listeners.remove(callback)
+
+
+def tell_of_compilation() -> None:
+    for callback in _listeners:
+        callback()
 
 
 @cache

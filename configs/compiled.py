@@ -7,9 +7,12 @@ import numba
 from numba.core import event
 from numba.extending import register_jitable
 
-from cabsig.configs.compile_cache import cache_folder
+from cabsig.configs.compile_cache import cache_folder, tell_of_compilation
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+# Nothing calls these loops through a C pointer, and a wrapper for that takes time to compile.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def compiled(function: F) -> F:
@@ -19,7 +22,7 @@ def compiled(function: F) -> F:
 
 def compiled_part(function: F) -> F:
     """Only compiled code calls it, and holds a copy. That compiles and loads faster."""
-    return register_jitable(error_model="numpy")(function)
+    return register_jitable(**_OPTIONS)(function)
 
 
 def compiled_unordered(function: F) -> F:
@@ -27,17 +30,15 @@ def compiled_unordered(function: F) -> F:
     return _compile(function, fastmath={"reassoc", "contract"})
 
 
-def call_when_compiling(callback: Callable[[], None]) -> None:
-    """Calls back whenever a function is not in the cache, and has to be compiled."""
+class _CompileListener(event.Listener):
+    def on_start(self, _: object) -> None:
+        tell_of_compilation()
 
-    class Listener(event.Listener):
-        def on_start(self, _: object) -> None:
-            callback()
+    def on_end(self, _: object) -> None:
+        pass
 
-        def on_end(self, _: object) -> None:
-            pass
 
-    event.register("numba:compile", Listener())  # type: ignore[no-untyped-call]
+event.register("numba:compile", _CompileListener())  # type: ignore[no-untyped-call]
 
 
 def _compile(function: F, fastmath: bool | set[str]) -> F:
@@ -46,7 +47,7 @@ def _compile(function: F, fastmath: bool | set[str]) -> F:
     # numba reads this setting as it wraps a function. A plug-in's own functions keep the user's.
     users_folder, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
     try:
-        wrap = numba.njit(cache=bool(folder), fastmath=fastmath, error_model="numpy", nogil=True)
-        return cast(F, wrap(function))
+        options: dict[str, Any] = {"cache": bool(folder), "fastmath": fastmath, "nogil": True}
+        return cast(F, numba.njit(**options, **_OPTIONS)(function))
     finally:
         config.CACHE_DIR = users_folder

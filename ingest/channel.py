@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cabsig.configs.errors import InputError
-from cabsig.configs.systems import ALSN, SYSTEMS, System
+from cabsig.configs.systems import Band
 from cabsig.ingest.recording import Recording
 from cabsig.ingest.resample import Resampler
 
@@ -71,16 +71,16 @@ class ChannelReader:
         recording: Recording,
         channels: list[int],
         chunk_s: float,
-        system: System = SYSTEMS[ALSN],
+        band: Band,
     ) -> None:
-        self._recording, self._channels, self._system = recording, channels, system
+        self._recording, self._channels, self._band = recording, channels, band
         self._chunk_frames = max(1, round(min(chunk_s, _LONGEST_CHUNK_S) * recording.rate_hz))
         self.frames_read = 0
 
     def __iter__(self) -> Iterator[list[NDArray[np.float32]]]:
-        recording, system = self._recording, self._system
+        recording, band = self._recording, self._band
         resamplers = [
-            Resampler(recording.rate_hz, system.working_rate_hz, recording.scale, system.band_hz)
+            Resampler(recording.rate_hz, band.rate_hz, recording.scale, band.top_hz)
             for _ in self._channels
         ]
         pieces: list[list[NDArray[np.float32]]] = [[] for _ in resamplers]

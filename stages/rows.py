@@ -7,6 +7,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cabsig.stages.events import ASPECTS
+
 
 class Column(NamedTuple):
     """Its name ends in its unit. Sinks turn `_us` into `_s`. A float with no value is NaN."""
@@ -41,9 +43,21 @@ class Table:
         return np.dtype([(column.name, column.dtype) for column in self.columns])
 
 
+# Every system that lights a cab signal fills the same table.
+ASPECTS_TABLE = Table("aspects", (*SPAN, Column("aspect", "i1", ASPECTS)))
+
+
 class RowBatch(NamedTuple):
     """More rows of a table, later than those before. `receiver` is empty if it has none."""
 
     table: str
     receiver: str
     values: NDArray[np.void]
+
+
+class PackedRows(NamedTuple):
+    """The same as bytes, which is how they travel and are stored."""
+
+    table: str
+    receiver: str
+    rows: bytes

@@ -1,4 +1,4 @@
-"""The command line, the Python entry point and the process graph."""
+"""The command line, the Python entry point and the pipeline."""
 
 from typing import TYPE_CHECKING
 

@@ -12,13 +12,14 @@ from numpy.typing import NDArray
 
 from cabsig.configs.errors import InputError
 from cabsig.configs.runtime.raw_layout import MAX_CHANNELS, RawLayout
-from cabsig.configs.runtime.settings import DEFAULT_CHUNK_S, Execution, build_settings
+from cabsig.configs.runtime.settings import DEFAULT_CHUNK_S, Execution
 from cabsig.configs.toml_files import validate
 from cabsig.ingest.discovery import Source, find_recordings
 from cabsig.sinks.console.run_progress import RunProgress
 from cabsig.sinks.folder.run_file import read_run
 from cabsig.sinks.tables.results import Results
-from cabsig.tools.pipeline.batch.supervisor import run_graph
+from cabsig.tools.options import build_settings
+from cabsig.tools.pipeline.run import run_batch
 
 PathLike = str | os.PathLike[str]
 
@@ -53,6 +54,7 @@ def analyse(
     format: str = "csv",
     jobs: int | None = None,
     chunk: float = DEFAULT_CHUNK_S,
+    in_process: bool = False,
     progress: bool = False,
 ) -> Tables:
     """Does what `cabsig analyse` does, and returns the tables. Each keyword is one of its flags.
@@ -80,7 +82,7 @@ def analyse(
         external=external or {},
     )
     table_format = "parquet" if output is None else format
-    execution = Execution(table_format, jobs, chunk, cluster, lang, baseline)
+    execution = Execution(table_format, jobs, chunk, cluster, lang, baseline, bool(in_process))
     with tempfile.TemporaryDirectory(prefix="cabsig-") as scratch:
         folder = Path(scratch, "out") if output is None else Path(output)
         if hasattr(paths_or_array, "__array__"):
@@ -91,7 +93,7 @@ def analyse(
         else:
             sources = find_recordings(_paths(paths_or_array), skip_folder=folder)
         with RunProgress(quiet=not progress) as bar:
-            finished = run_graph(sources, settings, execution, folder, bar)
+            finished = run_batch(sources, settings, execution, folder, bar)
         if not finished.summary:
             first = finished.outcomes[0]
             raise InputError(f"{first.recording}: {first.message}")

@@ -4,10 +4,12 @@ from typing import Annotated, Any
 
 import msgspec
 
+from cabsig.configs.systems import Band
 from cabsig.configs.toml_files import BUILT_IN, Strict, overlay, read_toml, validate
 
 # Every recording is brought to this rate once; positions count its samples.
 WORKING_RATE_HZ = 500
+BAND = Band(WORKING_RATE_HZ, top_hz=110)
 
 # A code's index is the number of pulses in its group.
 CODES = ("none", "red-yellow", "yellow", "green", "uncertain")

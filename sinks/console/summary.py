@@ -42,7 +42,7 @@ def show_comparison(
         _show_gains(console, summary)
     if "messages" in summary[0]:
         console.print("Frames are judged against the confirmed message that they repeat.")
-    else:
+    elif any(row["failures"] is not None for row in summary):
         against = "the truth" if against_truth else "the reference"
         console.print(f"Judged {100 * judged_s / duration_s:.1f} % of the time, against {against}.")
 
@@ -82,13 +82,16 @@ def _table() -> Table:
 def _counts(summary: Sequence[Row]) -> Table:
     table = _table()
     names = [name for name in _COLUMNS if any(row.get(name) is not None for row in summary)]
+    # A system with tables of its own has a count for each.
+    names = names or [name for name, value in summary[0].items() if isinstance(value, int)]
+    forms = {name: _COLUMNS.get(name, (name, str)) for name in names}
     for name in names:
-        table.add_column(_COLUMNS[name][0], justify="right", no_wrap=True)
+        table.add_column(forms[name][0], justify="right", no_wrap=True)
     best = best_receivers(summary)
     for row in summary:
         table.add_row(
             Text(printable(row["receiver"])),
-            *("-" if row[name] is None else _COLUMNS[name][1](row[name]) for name in names),
+            *("-" if row[name] is None else forms[name][1](row[name]) for name in names),
             style="bold green" if row["receiver"] in best else None,
         )
     return table

@@ -5,33 +5,34 @@ from collections.abc import Iterable
 from typing import Any
 
 from cabsig.configs.runtime.settings import Settings
-from cabsig.configs.systems import ALSN
-from cabsig.sinks.live.events import TOPIC_OF_TABLE, Event
-from cabsig.sinks.live.saved_rows import Found
+from cabsig.sinks.live.events import Event
 from cabsig.sinks.tables.from_rows import event_frames
+from cabsig.stages.rows import PackedRows
+from cabsig.stages.systems.catalogue import tables_of
 
 
 class Announcer:
-    def __init__(self, settings: Settings) -> None:
-        self._settings = settings
+    """The rows of a large table are announced only if somebody wants them."""
+
+    def __init__(self, settings: Settings, with_large: bool) -> None:
+        self._tables = {
+            name: table
+            for name, table in tables_of(settings).items()
+            if table.topic and (with_large or not table.is_large)
+        }
         self._announced_code_s = -1.0
 
-    def rows(self, found: Iterable[Found]) -> list[Event]:
+    def rows(self, found: Iterable[PackedRows]) -> list[Event]:
         events = []
         for table, row in self._as_dicts(found):
             if table == "sections":
                 events += self._code(row)
-            events.append({"event": TOPIC_OF_TABLE[table], **row})
+            events.append({"event": self._tables[table].topic, **row})
         return events
 
-    def changes(self, changes: list[tuple[str, float, str]]) -> list[Event]:
-        topic, key = ("aspect",) * 2 if self._settings.system == ALSN else ("confirmed", "message")
-        return [
-            {"event": topic, "receiver": receiver, "time_s": time_s, key: shown or None}
-            for receiver, time_s, shown in changes
-        ]
-
-    def open_section(self, last_rows: Iterable[Found], read_s: float) -> tuple[list[Event], Event]:
+    def open_section(
+        self, last_rows: Iterable[PackedRows], read_s: float
+    ) -> tuple[list[Event], Event]:
         """From a checkpoint's rows: `code` if it is new, and the section as measured so far."""
         sections = (found for found in last_rows if found[0] == "sections")
         begun = [row for _, row in self._as_dicts(sections) if row["start_s"] < read_s]
@@ -44,10 +45,11 @@ class Announcer:
         measured = {k: v for k, v in section.items() if k not in ("start_s", "end_s", "flags")}
         return [{"event": "code", "time_s": section["start_s"], **measured}]
 
-    def _as_dicts(self, found: Iterable[Found]) -> Iterable[tuple[str, dict[str, Any]]]:
+    def _as_dicts(self, found: Iterable[PackedRows]) -> Iterable[tuple[str, dict[str, Any]]]:
         batches = defaultdict(list)
         for table, receiver, rows in found:
-            batches[table].append(("", receiver, rows))
+            if table in self._tables:
+                batches[table].append(("", receiver, rows))
         for table, its_batches in batches.items():
-            for frame in event_frames(table, its_batches, self._settings):
+            for frame in event_frames(self._tables[table], its_batches):
                 yield from ((table, row) for row in frame.drop("recording").to_dicts())

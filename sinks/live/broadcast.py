@@ -77,7 +77,7 @@ class Broadcast(ExitStack):
         now_s = time.monotonic()
         if at_once or now_s >= self._status_due_s:
             self._status_due_s = now_s + _STATUS_PERIOD_S
-            self.send([self.status.status()])
+            self.send([self.status.event()])
         if self._view and now_s >= self._draw_due_s:
             self._draw_due_s = now_s + _DRAW_PERIOD_S
             try:

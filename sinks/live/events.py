@@ -5,15 +5,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 FORMAT_VERSION = 1
-TOPIC_OF_TABLE = {
-    "pulses": "pulse",
-    "sections": "section",
-    "errors": "error",
-    "failures": "failure",
-    "outages": "outage",
-    "messages": "message",
-    "frame_errors": "frame_error",
-}
 _LATEST_KEPT = 5
 
 # Its topic is under the key `event`.
@@ -53,7 +44,7 @@ class LiveStatus:
                 self.counts[event["receiver"]][event["kind"]] += 1
                 self.latest.append(event)
 
-    def status(self) -> Event:
+    def event(self) -> Event:
         return {
             "event": "status",
             "format_version": FORMAT_VERSION,

@@ -16,18 +16,18 @@ from cabsig.sinks.export import export
 from cabsig.sinks.folder.outcome import Outcome
 from cabsig.sinks.folder.output_folder import LIVE_FILE, OutputFolder
 from cabsig.sinks.folder.store import Store
-from cabsig.sinks.tables.clock_time import CLOCK_TABLES, with_clock_time
-from cabsig.sinks.tables.files import REPORT_TABLES, as_csv, table_file
-from cabsig.sinks.tables.from_rows import event_frames, event_tables
-from cabsig.stages.systems.system import analysis_for
+from cabsig.sinks.live.row_layout import describe_layout, tables_as_stored
+from cabsig.sinks.tables.clock_time import with_clock_time
+from cabsig.sinks.tables.files import as_csv, table_file
+from cabsig.sinks.tables.from_rows import event_frames
+from cabsig.sinks.tables.run_tables import StoredTables
+from cabsig.stages.rows import PackedRows, Table
+from cabsig.stages.systems.catalogue import tables_of
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 # Rows come one or two at a time, and are stored in batches of at least this.
 _BATCH_BYTES = 2000
 _CUT_SHORT = "the run was cut short, and this is as far as it had been saved"
-
-# A table, a receiver and rows.
-Found = tuple[str, str, bytes]
 
 
 class _Version(msgspec.Struct):
@@ -44,7 +44,7 @@ class _LiveRun(_Version):
 
 def growing_names(settings: Settings) -> dict[str, str]:
     """The file of each table that grows. Parquet cannot, so until the end they are CSV."""
-    return {t: table_file(t, "csv") for t in event_tables(settings) if t not in REPORT_TABLES}
+    return {name: table_file(name, "csv") for name, t in tables_of(settings).items() if t.is_public}
 
 
 class SavedRows:
@@ -61,17 +61,17 @@ class SavedRows:
         self._name: str = inputs[0]["recording"]
         self._unstored = defaultdict[tuple[str, str], bytes](bytes)
         self._unshown = defaultdict[str, list[tuple[str, str, bytes]]](list)
-        names = growing_names(settings)
+        self._tables, names = tables_of(settings), growing_names(settings)
         folder.claim(list(names.values()))
         folder.live_file.write_bytes(json.dumps(msgspec.to_builtins(self._run)).encode())
         self._store = Store(_store_path(folder))
-        self._store.resume({self._name: _row_layout(settings)})
+        self._store.resume({self._name: describe_layout(self._tables)})
         self._files: dict[str, BinaryIO] = {}
         for table, name in names.items():
             self._files[table] = (folder.path / name).open("wb")
-            self._append(table, [], has_header=True)
+            self._append(table, {}, has_header=True)
 
-    def add(self, found: Iterable[Found]) -> None:
+    def add(self, found: Iterable[PackedRows]) -> None:
         for table, receiver, rows in found:
             if table in self._files:
                 self._unshown[table].append((self._name, receiver, rows))
@@ -79,13 +79,13 @@ class SavedRows:
             if len(self._unstored[table, receiver]) >= _BATCH_BYTES:
                 self._store.add(table, self._name, receiver, self._unstored.pop((table, receiver)))
 
-    def checkpoint(self, outcome: Outcome, last_rows: Iterable[Found]) -> None:
+    def checkpoint(self, outcome: Outcome, last_rows: Iterable[PackedRows]) -> None:
         """After a crash, the run ends with these rows and this outcome."""
         unstored = [(*key, rows) for key, rows in self._unstored.items()]
         self._store.checkpoint(outcome.noting(_CUT_SHORT), [*unstored, *last_rows])
         while self._unshown:
             table = next(iter(self._unshown))
-            self._append(table, [outcome])
+            self._append(table, {self._name: outcome.start_time} if outcome.start_time else {})
 
     def finish(self, outcome: Outcome) -> list[dict[str, Any]]:
         """Writes the final tables and the report, and returns the summary."""
@@ -94,11 +94,11 @@ class SavedRows:
         self._store.finish(outcome)
         for file in self._files.values():
             file.close()
-        return _conclude(self._store, self._folder, self._run)
+        return _conclude(self._store, self._folder, self._run, {})
 
-    def _append(self, table: str, outcomes: list[Outcome], has_header: bool = False) -> None:
-        frame = pl.concat(event_frames(table, self._unshown.pop(table, []), self._run.settings))
-        frame = with_clock_time(frame, outcomes) if table in CLOCK_TABLES else frame
+    def _append(self, table: str, starts: dict[str, str], has_header: bool = False) -> None:
+        frame = pl.concat(event_frames(self._tables[table], self._unshown.pop(table, [])))
+        frame = with_clock_time(frame, self._tables[table], starts)
         # In one write, so that a reader meets whole lines.
         self._files[table].write(as_csv(frame).write_csv(include_header=has_header).encode())
         self._files[table].flush()
@@ -110,15 +110,11 @@ def finish_if_cut_short(path: Path) -> None:
         return
     with OutputFolder(path) as folder:
         run = _read_run(folder)
-        fingerprints = {run.inputs[0]["recording"]: _row_layout(run.settings)}
         with closing(Store(_store_path(folder), is_only_copy=True)) as store:
-            if not store.resume(fingerprints):
-                if store.earlier_fingerprints():
-                    raise InputError(
-                        f"{path}: was begun by another cabsig; finish it with that one"
-                    )
+            if not (layouts := store.earlier_fingerprints()):
                 raise InputError(f"{path}: its live run ended before anything was saved")
-            _conclude(store, folder, run)
+            store.resume({run.inputs[0]["recording"]: (layout := layouts.pop())})
+            _conclude(store, folder, run, tables_as_stored(layout, tables_of(run.settings)))
 
 
 def _read_run(folder: OutputFolder) -> _LiveRun:
@@ -134,8 +130,11 @@ def _read_run(folder: OutputFolder) -> _LiveRun:
         raise InputError(f"{folder.live_file}: is damaged: {error}") from None
 
 
-def _conclude(store: Store, folder: OutputFolder, run: _LiveRun) -> list[dict[str, Any]]:
-    summary = export(store, folder, run.settings, run.execution, run.inputs)
+def _conclude(
+    store: Store, folder: OutputFolder, run: _LiveRun, as_stored: dict[str, Table]
+) -> list[dict[str, Any]]:
+    tables = StoredTables(store, tables_of(run.settings), as_stored)
+    summary = export(tables, folder, run.settings, run.execution, run.inputs)
     store.close()
     folder.live_file.unlink()
     _store_path(folder).unlink()
@@ -144,9 +143,3 @@ def _conclude(store: Store, folder: OutputFolder, run: _LiveRun) -> list[dict[st
 
 def _store_path(folder: OutputFolder) -> Path:
     return folder.live_file.with_suffix(".sqlite")
-
-
-def _row_layout(settings: Settings) -> str:
-    """Stored rows can be read only by a program that lays them out and names their words alike."""
-    analysis = analysis_for(settings)
-    return repr([{name: kind.descr for name, kind in analysis.row_types.items()}, analysis.words])

@@ -16,12 +16,12 @@ from cabsig.sinks.tables.results import Results
 _MOST_DIFFERENCES = 20
 
 
-def compare_runs(folders: Sequence[Path], findings: Sequence[RunSummary]) -> dict[str, Any]:
+def compare_runs(folders: Sequence[Path], summaries: Sequence[RunSummary]) -> dict[str, Any]:
     """A run over the same recordings as the first also gets its gains over the first."""
-    runs = [found.results for found in findings]
-    first = findings[0].block_counts
+    runs = [found.results for found in summaries]
+    first = summaries[0].block_counts
     columns = []
-    for name, run, found in zip(_names(folders), runs, findings, strict=True):
+    for name, run, found in zip(_names(folders), runs, summaries, strict=True):
         paired = run is not runs[0] and _recordings(run).equals(_recordings(runs[0]))
         cells = {
             key: {
@@ -35,7 +35,7 @@ def compare_runs(folders: Sequence[Path], findings: Sequence[RunSummary]) -> dic
     differences = _differences(runs)
     return {
         "runs": columns,
-        "measures": list(dict.fromkeys(name for found in findings for name in found.measures)),
+        "measures": list(dict.fromkeys(name for found in summaries for name in found.measures)),
         "receivers": list(dict.fromkeys(name for run in runs for name in run.receivers)),
         "differences": differences[:_MOST_DIFFERENCES],
         "more_differences": len(differences[_MOST_DIFFERENCES:]),

@@ -15,7 +15,8 @@ from cabsig.sinks.messages import say
 from cabsig.sinks.report import REPORT_FILE
 from cabsig.sinks.report.comparison import compare_runs
 from cabsig.sinks.report.page import Chapter, render_page
-from cabsig.sinks.report.run_summary import RunSummary, findings_of
+from cabsig.sinks.report.run_summary import RunSummary
+from cabsig.sinks.report.summaries import summary_of
 from cabsig.sinks.report.wording import Wording
 from cabsig.sinks.tables.results import Results
 
@@ -31,11 +32,11 @@ def rebuild_report(
         _open(folder, run, words, baseline, 1 / len(runs))
         for folder, run in zip(folders, runs, strict=True)
     ]
-    findings, chapters = zip(*opened, strict=True)
-    receivers = dict.fromkeys(name for found in findings for name in found.results.receivers)
+    summaries, chapters = zip(*opened, strict=True)
+    receivers = dict.fromkeys(name for found in summaries for name in found.results.receivers)
     if baseline is not None and baseline not in receivers:
         raise InputError(f"--baseline must be {' or '.join(receivers)}, not {baseline}")
-    page = render_page(chapters, words, compare_runs(folders, findings) if runs[1:] else None)
+    page = render_page(chapters, words, compare_runs(folders, summaries) if runs[1:] else None)
     _replace_report(output, page, folders)
 
 
@@ -52,15 +53,15 @@ def _open(
     try:
         results = Results(folder, run)
         chosen = baseline if baseline in results.receivers else run["settings"]["baseline"]
-        findings = findings_of(results, chosen, share)
-        deque(findings.sift(results.scan("pulses").collect_batches()), 0)
-        chapter = findings.chapter(words)
+        summary = summary_of(results, chosen, share)
+        deque(summary.read_large("pulses", results.scan("pulses").collect_batches()), 0)
+        chapter = summary.chapter(words)
     except (pl.exceptions.PolarsError, OSError, LookupError, TypeError, ValueError) as error:
         changed = _changed(folder, run) or f"{RUN_FILE} does not describe the tables"
         raise InputError(f"{folder}: cannot be read: {changed}; run `analyse` again") from error
     if changed := _changed(folder, run):
         say(f"{folder}: {changed}")
-    return findings, chapter
+    return summary, chapter
 
 
 def _changed(folder: Path, run: Run) -> str:

@@ -1,9 +1,5 @@
-"""What the sinks ask of a family of systems: ALSN with its pulses, or those that send frames.
+"""All that is made of one run's tables: its summary, statistics, labels and chapter."""
 
-A system that gives the tables of a known family needs no code in the sinks.
-"""
-
-import importlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from functools import cached_property
@@ -19,15 +15,9 @@ from cabsig.sinks.tables.ranking import best_receivers
 from cabsig.sinks.tables.results import Results
 from cabsig.sinks.tables.statistics import Measure, block_counts, gains_frame
 
-# A table that only that family has, and the module that holds its `FINDINGS`.
-_FAMILIES = {
-    "outages": "cabsig.sinks.report.alsn.chapter",
-    "frame_errors": "cabsig.sinks.report.frames.chapter",
-}
-
 
 class RunSummary(ABC):
-    """All that is made of one run's tables. `sift` must see the pulses before the rest is asked."""
+    """`read_large` must have seen each large table before the rest is asked for."""
 
     def __init__(
         self, results: Results, measures: dict[str, Measure], baseline: str | None
@@ -37,13 +27,13 @@ class RunSummary(ABC):
         self.block_counts = block_counts(results, measures)
         self.gains = gains_frame(self.block_counts, self.baseline)
 
-    def sift(self, pulses: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
-        """Passes on the pieces of `pulses`, which is too large to hold or to read twice."""
-        return iter(pulses)
+    def read_large(self, table: str, pieces: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+        """Passes on the pieces of a table that is too large to hold or to read twice."""
+        return iter(pieces)
 
     @abstractmethod
     def summary(self) -> pl.DataFrame:
-        """A row for each receiver, with the columns that this family has values for."""
+        """A row for each receiver, with the columns that this kind of run has values for."""
 
     @cached_property
     @abstractmethod
@@ -80,14 +70,3 @@ class RunSummary(ABC):
             "gains": gains,
             "verdict": say,
         }
-
-
-def findings_of(results: Results, baseline: str | None, share: float = 1) -> RunSummary:
-    """`baseline` is by default the first receiver. `share` is this run's part of the page."""
-    findings: RunSummary = _family(results.run["tables"])(results, baseline, share)
-    return findings
-
-
-def _family(tables: Iterable[str]) -> Any:
-    (module,) = (_FAMILIES[table] for table in tables if table in _FAMILIES)
-    return importlib.import_module(module).FINDINGS

@@ -1,22 +1,25 @@
 """Gives events the time on the recorder's clock, where the recording says when it began."""
 
-from collections.abc import Iterable
+from collections.abc import Mapping
 from datetime import datetime
 
 import polars as pl
 
-from cabsig.sinks.folder.outcome import Outcome
-
-# Not `pulses` or `cycles`, which it would double in size.
-CLOCK_TABLES = ("sections", "errors", "aspects", "failures", "outages", "messages", "frame_errors")
+from cabsig.stages.rows import Table
 
 
-def with_clock_time(frame: pl.DataFrame, outcomes: Iterable[Outcome]) -> pl.DataFrame:
+def start_times(recordings: pl.DataFrame) -> dict[str, str]:
+    """Of those in the `recordings` table that have one."""
+    return dict(recordings.select("recording", "start_time").drop_nulls().rows())
+
+
+def with_clock_time(frame: pl.DataFrame, table: Table, texts: Mapping[str, str]) -> pl.DataFrame:
     """Adds `clock_time`: `time_s`, or else `start_s`, as ISO 8601 to the millisecond, or null.
 
     It carries the start time's offset from UTC if that has one. Most recorders state none.
     """
-    texts = {outcome.recording: outcome.start_time for outcome in outcomes if outcome.start_time}
+    if table.is_large or not table.is_public:  # It would double them in size.
+        return frame
     present = texts.keys() & frame["recording"].unique().to_list() if texts else ()
     if not present:
         return frame.with_columns(clock_time=pl.lit(None, pl.String))

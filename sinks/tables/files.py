@@ -7,8 +7,6 @@ from pathlib import Path
 
 import polars as pl
 
-# These only feed the report.
-REPORT_TABLES = ("levels", "traces", "loss_traces")
 _TYPES = {"text": pl.String, "integer": pl.Int64, "number": pl.Float64, "boolean": pl.Boolean}
 # A spreadsheet runs a cell that begins like this as a formula, so in CSV an apostrophe goes first.
 _FORMULA_START = r"('*[=+\-@\t\r])"
@@ -18,9 +16,9 @@ _WAVEFORMS_AT_ONCE = 1024
 Columns = dict[str, str]
 
 
-def table_file(table: str, table_format: str) -> str:
+def table_file(table: str, table_format: str, is_public: bool = True) -> str:
     """The table's file within the output folder, with forward slashes."""
-    return f"report-data/{table}.parquet" if table in REPORT_TABLES else f"{table}.{table_format}"
+    return f"{table}.{table_format}" if is_public else f"report-data/{table}.parquet"
 
 
 def write_table(path: Path, frames: Iterable[pl.DataFrame]) -> Columns:

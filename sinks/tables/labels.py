@@ -37,7 +37,7 @@ def write_labels(results: Results, texts: Iterable[Labels], folder: Path) -> Non
     """Rows with a `time_s` become points, and the others regions."""
     receiver = pl.col("receiver").replace({name: printable(name) for name in results.receivers})
     line = pl.format("{}\t{}\t{}\n", "start_s", "end_s", "text")
-    parts = []
+    parts = [pl.DataFrame(schema={"recording": pl.String, "from_ms": pl.Int64, "line": pl.String})]
     for rows, text in texts:
         if "time_s" in rows.columns:
             rows = rows.with_columns(start_s="time_s", end_s="time_s")

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from cabsig.sinks.folder.outcome import OK
 from cabsig.sinks.folder.run_file import Run
-from cabsig.sinks.tables.files import REPORT_TABLES, scan_table, table_file, write_table
+from cabsig.sinks.tables.files import scan_table, table_file, write_table
 
 # The length of a row of `traces`. Each recording starts on this grid.
 TILE_MS = 2000
@@ -31,7 +31,7 @@ class Results:
         """Given `recordings`, it starts a new folder with that table."""
         self.run = run
         self.settings: dict[str, Any] = run["settings"]
-        self._folder = folder
+        self.folder = folder
         self._tables: dict[str, pl.DataFrame] = {}
         specs = self.settings["receivers"]
         self.receivers: list[str] = [*(spec["name"] for spec in specs), *self.settings["external"]]
@@ -59,14 +59,16 @@ class Results:
         return self.scan("summary").collect()
 
     def path(self, table: str) -> Path:
-        return self._folder / table_file(table, self.settings["table_format"])
+        is_public = table in self.run["tables"]
+        return self.folder / table_file(table, self.settings["table_format"], is_public)
 
     def scan(self, table: str) -> pl.LazyFrame:
         return scan_table(self.path(table), self.run["tables"].get(table, {}))
 
-    def write(self, table: str, frames: Iterable[pl.DataFrame]) -> None:
-        columns = write_table(self.path(table), frames)
-        if table not in REPORT_TABLES:
+    def write(self, table: str, frames: Iterable[pl.DataFrame], is_public: bool = True) -> None:
+        name = table_file(table, self.settings["table_format"], is_public)
+        columns = write_table(self.folder / name, frames)
+        if is_public:
             self.run["tables"][table] = columns
 
     def table(self, name: str) -> pl.DataFrame:

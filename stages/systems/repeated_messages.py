@@ -1,24 +1,29 @@
 """The pipeline's part for a system that repeats messages. Frames are judged against the message
 that they repeat, so there is no separate reference."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
 import numpy as np
 
 from cabsig.configs.runtime.settings import Settings
-from cabsig.configs.systems import SYSTEMS, System
 from cabsig.stages.dsp.spectral_lines import lines_between_harmonics
-from cabsig.stages.events import NO_PULSES, US_PER_S
-from cabsig.stages.rows import RowBatch
+from cabsig.stages.events import US_PER_S
+from cabsig.stages.rows import SPAN, Column, RowBatch, Table
 from cabsig.stages.stage import Samples
-from cabsig.stages.systems.alsn.sent import Sent
-from cabsig.stages.systems.system import Conclusion, ReceiverComparison, Reference, SignalDetector
+from cabsig.stages.systems.interfaces import Conclusion, ReceiverComparison, SignalDetector
+from cabsig.stages.systems.system import Judged, System
 
 FRAME_ERROR_KINDS = ("lost-frame", "wrong-frame", "sync-loss")
 LOST_FRAME, WRONG_FRAME, SYNC_LOSS = range(len(FRAME_ERROR_KINDS))
-FRAME_ERROR = np.dtype([("time_us", "i8"), ("kind", "i1")])
+FRAME_ERRORS = Table(
+    "frame_errors",
+    (Column("time_us", "i8"), Column("kind", "i1", FRAME_ERROR_KINDS)),
+    topic="frame_error",
+)
+# The header that scripts find after a run of a system that has no messages.
+ANY_MESSAGES = Table("messages", (*SPAN, *(Column(n, "i8") for n in ("word1", "word2", "command"))))
 
 
 class MessageReceivers(Protocol):
@@ -43,41 +48,24 @@ class MessageReceivers(Protocol):
         """The rest, at the end of the recording."""
 
 
-class MessageAnalysis(ABC):
-    """See `cabsig.stages.systems.system`. A system adds its tables and its receivers."""
+class MessageSystem(System):
+    """A system of this kind adds its tables and its receivers."""
 
-    def __init__(self, settings: Settings) -> None:
-        self.settings = settings
-        self._system = SYSTEMS[settings.system]
+    judged = Judged.FRAMES
+    counted_live = FRAME_ERROR_KINDS
 
     @abstractmethod
-    def receivers(self, names: Sequence[str]) -> MessageReceivers:
-        """Fresh ones."""
+    def build_receivers(self, settings: Settings, names: Sequence[str]) -> MessageReceivers: ...
 
-    def checked(self) -> Settings:
-        self.contest()
-        return self.settings
+    def comparison(self, settings: Settings) -> ReceiverComparison:
+        return _MessageComparison(self.build_receivers(settings, settings.receiver_names), self)
 
-    def recovery(self) -> Reference:
-        return _NoReference()
-
-    def contest(self, is_live: bool = False) -> ReceiverComparison:
-        return _Contest(self.receivers(self.settings.receiver_names), self._system)
-
-    def presence(self) -> SignalDetector:
-        best = list(self._system.receivers)[-1:]
-        return _MessagePresence(lambda: self.receivers(best), self._system)
+    def detector(self, settings: Settings) -> SignalDetector:
+        best = list(self.receivers)[-1:]
+        return _MessageDetector(lambda: self.build_receivers(settings, best), self)
 
 
-class _NoReference:
-    def process(self, samples: Samples) -> Sent:
-        return self.flush()
-
-    def flush(self) -> Sent:
-        return Sent([], NO_PULSES)
-
-
-class _Contest:
+class _MessageComparison:
     def __init__(self, receivers: MessageReceivers, system: System) -> None:
         self._receivers, self._system = receivers, system
         self._kept_samples = 0
@@ -88,7 +76,7 @@ class _Contest:
         return self._receivers.shown
 
     def process(
-        self, samples: Samples, sent: Sent, logic: Sequence[Samples] = ()
+        self, samples: Samples, sent: None, logic: Sequence[Samples] = ()
     ) -> list[RowBatch]:
         self._kept_samples += int(np.count_nonzero(np.isfinite(samples)))
         return self._noted(self._receivers.process(samples))
@@ -97,7 +85,7 @@ class _Contest:
         return self._noted(self._receivers.flush())
 
     def conclusion(self) -> Conclusion:
-        judged_us = self._kept_samples * US_PER_S // self._system.working_rate_hz
+        judged_us = self._kept_samples * US_PER_S // self._system.band.rate_hz
         if self._found_signal:
             return Conclusion(judged_us, True, round(self._receivers.carrier_hz, 2))
         return Conclusion(judged_us, False, notes=(f"no {self._system.title} message found",))
@@ -107,14 +95,14 @@ class _Contest:
         return rows
 
 
-class _MessagePresence:
+class _MessageDetector:
     """A piece counts whole if a message is confirmed at its end, or has ended within it.
 
     Noise and mains alone never wake the receiver, which takes seconds to load or compile.
     """
 
     def __init__(self, build: Callable[[], MessageReceivers], system: System) -> None:
-        self._build, self._rate_hz = build, system.working_rate_hz
+        self._build, self._rate_hz = build, system.band.rate_hz
         self._receiver: MessageReceivers | None = None
 
     def process(self, samples: Samples) -> tuple[float, float]:

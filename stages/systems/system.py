@@ -1,76 +1,104 @@
-"""What the pipeline asks of a cab-signal system. Each system's `Analysis` class answers it."""
+"""What the pipeline and the sinks ask of a cab-signal system. Each declares itself as a `System`.
 
-import importlib
+A declaration imports its stages only when asked for them, as each process runs just a few.
+"""
+
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from enum import Enum, auto
+from pathlib import Path
+from typing import Any, ClassVar
 
 import numpy as np
 
-from cabsig.configs.runtime.settings import Settings
-from cabsig.configs.systems import SYSTEMS
-from cabsig.stages.rows import RowBatch
+from cabsig.configs.receivers import ReceiverSpec
+from cabsig.configs.runtime.settings import Settings, check_choice
+from cabsig.configs.systems import Band
+from cabsig.stages.events import Pulses
+from cabsig.stages.rows import Table
 from cabsig.stages.stage import Samples
-from cabsig.stages.systems.alsn.sent import Sent
+from cabsig.stages.systems.interfaces import Buffers, ReceiverComparison, Reference, SignalDetector
+from cabsig.stages.systems.live import LiveComparison
+
+WARM_UP_S = 10
 
 
-class Conclusion(NamedTuple):
-    """What is known of a recording once it has ended."""
+class Judged(Enum):
+    """What a system's receivers are compared by. It decides the summary and the report."""
 
-    judged_us: int
-    found_signal: bool
-    carrier_hz: float | None = None
-    level: float | None = None
-    notes: tuple[str, ...] = ()
-
-
-class Reference(Protocol):
-    """Works out what was sent. NaN marks samples that were lost."""
-
-    def process(self, samples: Samples) -> Sent: ...
-
-    def flush(self) -> Sent: ...
+    # Against the pulses that were sent, which a truth file or a hardware receiver can also give.
+    PULSES = auto()
+    # Against the message that the frames repeat.
+    FRAMES = auto()
+    # By their number of rows in each of the system's own tables.
+    ROWS = auto()
 
 
-class ReceiverComparison(Protocol):
-    """Runs the receivers on one recording, and gives the rows of the tables."""
+class System(ABC):
+    """Each method that gives a stage gives a fresh one, for one recording."""
 
-    @property
-    def shown(self) -> dict[str, str]:
-        """What each receiver shows now."""
+    # For `--system`, and for people.
+    name: ClassVar[str]
+    title: ClassVar[str]
+    band: ClassVar[Band]
+    carrier_range_hz: ClassVar[tuple[float, float]]
+    # Names and descriptions, unless its receivers are files.
+    receivers: ClassVar[dict[str, str]] = {}
+    judged: ClassVar[Judged] = Judged.ROWS
+    # What the live view counts for each receiver.
+    counted_live: ClassVar[tuple[str, ...]] = ()
 
-    def process(self, samples: Samples, sent: Sent, logic: Sequence[Samples]) -> list[RowBatch]: ...
+    @abstractmethod
+    def tables(self, settings: Settings) -> Sequence[Table]:
+        """Its tables of events."""
 
-    def flush(self) -> list[RowBatch]: ...
+    @abstractmethod
+    def comparison(self, settings: Settings) -> ReceiverComparison: ...
 
-    def conclusion(self) -> Conclusion: ...
+    def live_comparison(self, settings: Settings) -> LiveComparison:
+        return LiveComparison(self.comparison(settings), self.band.rate_hz)
 
+    def reference(self, settings: Settings, truth: Pulses | None = None) -> Reference | None:
+        """None if its receivers are judged without one."""
+        return None
 
-class SignalDetector(Protocol):
-    """Gives the new seconds of this system's signal, and their sum weighted by its level."""
+    def pack_sent(self, sent: Any) -> Buffers:
+        """What its reference gives, for the way to its comparison."""
+        return {}
 
-    def process(self, samples: Samples) -> tuple[float, float]: ...
+    def unpack_sent(self, buffers: Buffers) -> Any:
+        return None
 
-    def flush(self) -> tuple[float, float]: ...
+    def detector(self, settings: Settings) -> SignalDetector | None:
+        """Without one, the first channel is taken, and nothing hints at this system."""
+        return None
 
+    def take_config(self, tables: dict[str, Any]) -> dict[str, Any]:
+        """Takes its own table out of a `--config` file, and fills in the defaults."""
+        return {}
 
-class Analysis(Protocol):
-    """Built as `Analysis(settings)`. Each method gives a fresh object, for one recording."""
+    def load_receivers(self, names: Sequence[str | Path] | None) -> tuple[ReceiverSpec, ...]:
+        chosen = dict.fromkeys(str(name).lower() for name in names or self.receivers)
+        for name in chosen:
+            check_choice(f"--receivers for {self.title}", name, list(self.receivers))
+        return tuple(ReceiverSpec(name, self.receivers[name], ()) for name in chosen)
 
-    # The tables of events, with the type of their rows.
-    row_types: dict[str, np.dtype[np.void]]
-    # The columns that hold an index into a list of words.
-    words: dict[str, tuple[str, ...]]
-
-    def checked(self) -> Settings:
+    def checked(self, settings: Settings) -> Settings:
         """The settings with every default spelt out. Raises if a receiver cannot be built."""
+        self.comparison(settings)
+        return settings
 
-    def recovery(self) -> Reference: ...
+    def warm_up_reference(self, settings: Settings) -> None:
+        """Loads the compiled loops before a sample needs them."""
+        if reference := self.reference(settings):
+            reference.process(self.silence())
+            reference.flush()
 
-    def contest(self, is_live: bool = False) -> ReceiverComparison: ...
+    def warm_up_comparison(self, settings: Settings) -> None:
+        comparison = self.comparison(settings)
+        comparison.process(self.silence(), None, [])
+        comparison.flush()
 
-    def presence(self) -> SignalDetector: ...
-
-
-def analysis_for(settings: Settings) -> Analysis:
-    analysis: Analysis = importlib.import_module(SYSTEMS[settings.system].stages).Analysis(settings)
-    return analysis
+    def silence(self) -> Samples:
+        """Read-only, as a message's samples are: numba would compile again for the other kind."""
+        return np.frombuffer(bytes(4 * WARM_UP_S * self.band.rate_hz), np.float32)

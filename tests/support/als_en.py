@@ -4,7 +4,7 @@ import numpy as np
 
 from cabsig.configs.systems.als_en import WORKING_RATE_HZ, load_als_en_config
 from cabsig.stages.systems.als_en.receivers import Receivers
-from cabsig.stages.systems.als_en.rows import ROW_TYPES
+from cabsig.stages.systems.als_en.tables import ROW_TYPES
 from support.messages import tables_of
 
 CONFIG = load_als_en_config({})

@@ -4,7 +4,7 @@ from cabsig.configs.simulation.scenario import load_scenario
 from cabsig.configs.systems.cdma import load_cdma_config
 from cabsig.ingest.simulator import Trip
 from cabsig.stages.systems.cdma.receiver import Receiver
-from cabsig.stages.systems.cdma.rows import ROW_TYPES
+from cabsig.stages.systems.cdma.tables import ROW_TYPES
 from support.messages import tables_of
 
 

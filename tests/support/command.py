@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-CABSIG = [sys.executable, "-P", "-c", "from cabsig.tools.cli import main; raise SystemExit(main())"]
+CABSIG = [sys.executable, "-P", "-m", "cabsig"]
 
 
 def cabsig(*args, **options):

@@ -1,6 +1,4 @@
-"""Runs the reference and the comparison on an array, in this process, and gives the tables."""
-
-from collections import defaultdict
+"""Runs the chain on an array, in this process, and gives the tables."""
 
 import numpy as np
 import polars as pl
@@ -12,11 +10,9 @@ from cabsig.configs.systems.alsn import WORKING_RATE_HZ, load_alsn_config
 from cabsig.configs.toml_files import read_toml
 from cabsig.ingest.simulator import Trip
 from cabsig.sinks.tables.from_rows import event_frames
-from cabsig.stages.events import US_PER_S, US_PER_SAMPLE
-from cabsig.stages.systems.alsn.comparison import Comparison
-from cabsig.stages.systems.alsn.reference.reference import Reference
-from cabsig.stages.systems.alsn.tables import ROW_TYPES
-from cabsig.stages.systems.alsn.truth import Truth
+from cabsig.stages.events import US_PER_S
+from cabsig.stages.systems.catalogue import tables_of
+from cabsig.tools.pipeline.arrays import analyse_samples
 
 
 def simulated(scenario, seconds, seed=1, **tables):
@@ -32,31 +28,20 @@ def settings_for(receivers=("kp",), config=None, **options):
     return Settings(load_receivers(receivers), alsn, **options)
 
 
-def parts(samples, settings, truth=None, chunk_s=120):
-    """Where each chunk lies, and what the reference adds to it."""
-    reference, size = (
-        Reference(settings.alsn, settings.carrier_hz),
-        round(chunk_s * WORKING_RATE_HZ),
-    )
-    truth = None if truth is None else Truth(pulses_us(truth))
-    for first in range(0, len(samples), size):
-        sent = reference.process(samples[first : first + size])
-        yield slice(first, first + size), truth.process(sent) if truth else sent
-    sent = reference.flush()
-    yield slice(0), truth.process(sent, len(samples) * US_PER_SAMPLE) if truth else sent
-
-
 def compared(samples, *, truth=None, logic=None, chunk_s=120, **options):
     """`logic` maps the name of each hardware receiver to its output."""
     logic = logic or {}
     settings = settings_for(external=dict.fromkeys(logic, ""), **options)
-    comparison, rows = Comparison(settings), []
-    for part, sent in parts(samples, settings, truth, chunk_s):
-        rows += comparison.process(samples[part], sent, [each[part] for each in logic.values()])
-    batches = defaultdict(list)
-    for table, receiver, values in sorted(rows + comparison.flush(), key=lambda row: row.receiver):
-        batches[table].append(("trip", receiver, values.tobytes()))
-    return {table: pl.concat(event_frames(table, batches[table], settings)) for table in ROW_TYPES}
+    truth = None if truth is None else pulses_us(truth)
+    found = analyse_samples(samples, settings, truth, list(logic.values()), chunk_s)
+    return {
+        name: pl.concat(
+            event_frames(
+                table, [("trip", r, rows.tobytes()) for r, rows in sorted(found[name].items())]
+            )
+        )
+        for name, table in tables_of(settings).items()
+    }
 
 
 def logic_output(pulses_s, seconds, lag_s=0.0, rate_hz=WORKING_RATE_HZ):

@@ -5,29 +5,25 @@ import re
 import numpy as np
 from msgspec.structs import replace
 
-from cabsig.configs.receivers import ReceiverSpec, load_receivers
 from cabsig.configs.runtime.settings import Execution, Settings
-from cabsig.configs.systems import SYSTEMS
 from cabsig.configs.systems.alsn import load_alsn_config
 from cabsig.sinks.export import export
 from cabsig.sinks.folder.outcome import Outcome
 from cabsig.sinks.folder.output_folder import OutputFolder
+from cabsig.sinks.tables.run_tables import StoredTables
 from cabsig.stages.events import ASPECTS
 from cabsig.stages.systems.alsn.tables import pattern_of
-from cabsig.stages.systems.system import analysis_for
+from cabsig.stages.systems.catalogue import system_named, tables_of
 
 
 class MadeRun:
     """Stands in for the store."""
 
     def __init__(self, receivers=("advu", "kp"), deciders=(), system="alsn"):
-        if system == "alsn":
-            specs = load_receivers(receivers)
-        else:
-            specs = [ReceiverSpec(name, "", ()) for name in SYSTEMS[system].receivers]
+        specs = system_named(system).load_receivers(receivers if system == "alsn" else None)
         specs = tuple(replace(spec, decides_codes=spec.name in deciders) for spec in specs)
         self.settings = Settings(specs, load_alsn_config(), system)
-        self._analysis = analysis_for(self.settings)
+        self._tables = tables_of(self.settings)
         self._outcomes, self._batches = [], []
 
     def record(self, name, seconds, judged_s=None, **more):
@@ -38,9 +34,10 @@ class MadeRun:
 
     def add(self, table, recording, receiver="", **columns):
         """Columns as in the written table. The first gives the number of rows."""
-        rows = np.zeros(len(next(iter(columns.values()))), self._analysis.row_types[table])
+        rows = np.zeros(len(next(iter(columns.values()))), self._tables[table].row_type)
+        indexed = {c.name: c.words for c in self._tables[table].columns if c.holds == "index"}
         for name, values in columns.items():
-            if words := self._analysis.words.get(name):
+            if words := indexed.get(name):
                 rows[name] = [words.index(word) for word in np.atleast_1d(values)]
             elif name == "pattern":
                 rows[name] = pattern_of([ASPECTS.index(aspect) for aspect in values.split()])
@@ -52,7 +49,9 @@ class MadeRun:
 
     def write(self, path, **execution):
         with OutputFolder(path) as folder:
-            return export(self, folder, self.settings, Execution(**execution), [])
+            return export(
+                StoredTables(self, self._tables), folder, self.settings, Execution(**execution), []
+            )
 
     def outcomes(self):
         return sorted(self._outcomes, key=lambda outcome: outcome.recording)

@@ -11,9 +11,8 @@ from cabsig.configs.runtime.settings import (
     TABLE_FORMATS,
     Execution,
     Settings,
-    build_settings,
 )
-from cabsig.configs.systems import ALSN, SYSTEMS
+from cabsig.configs.systems import ALSN
 from cabsig.tools.arguments import number
 from cabsig.tools.arguments.raw import add_raw_arguments, raw_layout
 
@@ -43,7 +42,7 @@ def add_analysis_arguments(parser: argparse.ArgumentParser, default_output: str)
         help="also judge a hardware receiver, whose logic output is on that channel",
     )
     add("--truth", action="store_true", help="judge against NAME.truth.csv, not the reference")
-    add("--system", choices=SYSTEMS, default=ALSN, help="default: %(default)s")
+    add("--system", metavar="NAME", default=ALSN, help="alsn (the default), als-en or cdma")
     add("--config", metavar="FILE", type=Path, help="TOML laid over the built-in values")
     add = parser.add_argument_group("found in the recording unless given").add_argument
     add("--carrier", metavar="HZ", type=number, help="the carrier that the receivers are tuned to")
@@ -64,9 +63,12 @@ def add_analysis_arguments(parser: argparse.ArgumentParser, default_output: str)
         default=DEFAULT_CHUNK_S,
         help="signal in one message (default: %(default)g)",
     )
+    add("--in-process", action="store_true", help="no workers, for a debugger or a profiler")
 
 
 def settings_from(args: argparse.Namespace) -> Settings:
+    from cabsig.tools.options import build_settings  # It loads numpy, which `--help` need not.
+
     if len(dict(args.external)) < len(args.external):
         raise InputError("--external: each hardware receiver needs a name of its own")
     return build_settings(
@@ -84,7 +86,9 @@ def settings_from(args: argparse.Namespace) -> Settings:
 
 def execution_from(args: argparse.Namespace) -> Execution:
     cluster = getattr(args, "cluster", None)
-    return Execution(args.format, args.jobs, args.chunk, cluster, args.lang, args.baseline)
+    return Execution(
+        args.format, args.jobs, args.chunk, cluster, args.lang, args.baseline, args.in_process
+    )
 
 
 def _external(text: str) -> tuple[str, str]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from cabsig.configs.receivers import DEFAULT_RECEIVERS, load_receivers
 from cabsig.configs.runtime.settings import Settings
-from cabsig.configs.systems.alsn import WORKING_RATE_HZ, load_alsn_config
+from cabsig.configs.systems.alsn import BAND, WORKING_RATE_HZ, load_alsn_config
 from cabsig.ingest.channel import ChannelReader
 from cabsig.ingest.formats import open_recording
 from cabsig.stages.receiver.bank import Bank
@@ -49,7 +49,7 @@ def _measure(path: Path) -> dict[str, float]:
         for receiver in receivers
         if receiver.name in ("advu", "kpigp", "adaptive")
     }
-    reader = iter(ChannelReader(open_recording(path), [0], _CHUNK_S))
+    reader = iter(ChannelReader(open_recording(path), [0], _CHUNK_S, BAND))
     while True:
         with charged_to("read and decimate (the floor)"):
             chunk = next(reader, None)

@@ -40,11 +40,11 @@ def analyse_and_show(
     """Returns the exit status."""
     from cabsig.ingest.discovery import find_recordings
     from cabsig.sinks.console.run_progress import RunProgress
-    from cabsig.tools.pipeline.batch.supervisor import run_graph
+    from cabsig.tools.pipeline.run import run_batch
 
     sources = find_recordings(paths, skip_folder=folder)
     with RunProgress() as progress:
-        finished = run_graph(sources, settings, execution, folder, progress)
+        finished = run_batch(sources, settings, execution, folder, progress)
     return show_results(finished, settings, folder)
 
 

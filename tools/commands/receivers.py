@@ -4,7 +4,6 @@ import argparse
 
 from cabsig.configs.errors import InputError
 from cabsig.configs.receivers import load_receiver, receiver_names
-from cabsig.configs.systems import SYSTEMS
 from cabsig.sinks.messages import printable, say
 from cabsig.tools.arguments import Subparsers
 
@@ -18,6 +17,7 @@ def add_parser(commands: Subparsers) -> argparse.ArgumentParser:
 def run(_: argparse.Namespace) -> int:
     """A broken plug-in gets a line, and does not hide the rest."""
     from cabsig.stages.receiver.catalogue import built_in_stages, plug_in_stages
+    from cabsig.stages.systems.catalogue import BUILT_IN_SYSTEMS
 
     names = receiver_names()
     width = max(map(len, names)) + 2
@@ -29,7 +29,7 @@ def run(_: argparse.Namespace) -> int:
             continue
         print(printable(f"{name:{width}}{receiver.description}"))
         print(printable(" " * width + " > ".join(stage.type for stage in receiver.stages)))
-    for option, system in SYSTEMS.items():
+    for option, system in BUILT_IN_SYSTEMS.items():
         if system.receivers:
             print(f"\n--system {option}")
         for name, description in system.receivers.items():

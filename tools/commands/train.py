@@ -45,24 +45,19 @@ def add_parser(commands: Subparsers) -> argparse.ArgumentParser:
 
 def run(args: argparse.Namespace) -> int:
     """Writes the model, and prints how it did on what was held out."""
-    from cabsig.configs.runtime.settings import build_settings
-    from cabsig.configs.systems import ALSN
     from cabsig.sinks.generated.model_file import claim_model_path, write_model
     from cabsig.sinks.messages import printable
     from cabsig.tools.arguments.raw import raw_layout
+    from cabsig.tools.options import build_settings
     from cabsig.tools.training.recordings import label_all
     from cabsig.tools.training.run import train
 
     settings = build_settings(
-        receivers=None,
-        system=ALSN,
         carrier_hz=args.carrier,
         level=args.level,
         channel=args.channel,
         layout=raw_layout(args),
-        truth=False,
         config=args.config,
-        external={},
     )
     claim_model_path(args.output)  # Before the work, which takes minutes.
     recordings, left_out = label_all(args.paths, settings)

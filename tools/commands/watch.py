@@ -53,7 +53,7 @@ def run(args: argparse.Namespace) -> int:
     settings, execution, spec = settings_from(args), execution_from(args), _feed_spec(args)
 
     from cabsig.sinks.live.broadcast import Broadcast
-    from cabsig.tools.pipeline.live.supervisor import run_live
+    from cabsig.tools.pipeline.run import run_live
 
     with Broadcast(args.json, args.publish) as broadcast:
         try:

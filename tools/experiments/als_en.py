@@ -20,15 +20,14 @@ from cabsig.ingest.simulator.als_en import Sent
 from cabsig.ingest.simulator.chance import generator
 from cabsig.sinks.experiment.result import Curve, Estimate, Finding, Panel, Result, Row
 from cabsig.stages.events import US_PER_S
-from cabsig.stages.rows import RowBatch
 from cabsig.stages.stage import Samples
 from cabsig.stages.systems.als_en.channel_filter import ChannelFilter
 from cabsig.stages.systems.als_en.listener import SYMBOL_SHARES
-from cabsig.stages.systems.als_en.receivers import Receivers
-from cabsig.stages.systems.als_en.rows import ROW_TYPES
 from cabsig.stages.systems.repeated_messages import SYNC_LOSS
 from cabsig.tools.experiments.common.intervals import proportion
 from cabsig.tools.experiments.common.progress import tracked
+from cabsig.tools.options import build_settings
+from cabsig.tools.pipeline.arrays import RowsByTable, analyse_samples
 
 _CONFIG = load_als_en_config({})
 _CHANNEL, _CARRIER_HZ = _CONFIG.tune(None)
@@ -138,21 +137,16 @@ def _hear_trip(width_hz: float, seed: int, messages: int) -> dict[tuple[str, int
     noise = generator("als-en", seed).standard_normal(len(clean), np.float32)
     noise *= math.sqrt(WORKING_RATE_HZ / 4 / _NOISE_BAND_HZ)  # A carrier's power in that band.
     scores: dict[tuple[str, int], _Score] = {}
+    settings = build_settings(system="als-en", carrier_hz=_CARRIER_HZ)
     for snr_db in _SNRS_DB:
-        receivers = Receivers(_CONFIG, _CARRIER_HZ)
-        rows = receivers.process(clean + 10 ** (-snr_db / 20) * noise) + receivers.flush()
+        rows = analyse_samples(clean + 10 ** (-snr_db / 20) * noise, settings)
         scores |= {(name, snr_db): _score(rows, name, sent, frame_s) for name in SYMBOL_SHARES}
     return scores
 
 
-def _score(rows: list[RowBatch], name: str, sent: list[Sent], frame_s: float) -> _Score:
+def _score(rows: RowsByTable, name: str, sent: list[Sent], frame_s: float) -> _Score:
     """Against the truth. A run belongs to the message that was sent at its middle."""
-    runs, errors = (
-        np.concatenate(
-            [np.empty(0, ROW_TYPES[table]), *(r.values for r in rows if r[:2] == (table, name))]
-        )
-        for table in ("messages", "frame_errors")
-    )
+    runs, errors = rows["messages"][name], rows["frame_errors"][name]
     # The middle of each bad frame.
     bad_s = errors["time_us"][errors["kind"] != SYNC_LOSS] / US_PER_S + frame_s / 2
     frames, right, wrong = 0, set(), 0

@@ -13,12 +13,11 @@ from numpy.typing import NDArray
 
 from cabsig.configs.receivers import ReceiverSpec
 from cabsig.configs.simulation.scenario import load_scenario
-from cabsig.configs.systems.alsn import GREEN, load_alsn_config
+from cabsig.configs.systems.alsn import GREEN
 from cabsig.ingest.simulator.power_line import extent_m
 from cabsig.sinks.experiment.result import Curve, Estimate, Finding, Panel, Result, Row
 from cabsig.sinks.tables.gain_interval import Counts
-from cabsig.stages.events import US_PER_S, US_PER_SAMPLE
-from cabsig.stages.systems.alsn.cab_signal import CabSignal
+from cabsig.stages.events import US_PER_S
 from cabsig.tools.experiments.common import bench
 from cabsig.tools.experiments.common.intervals import gain, proportion
 from cabsig.tools.experiments.common.progress import tracked
@@ -122,12 +121,11 @@ def _failed_crossings(
     in_cycle_s = np.random.default_rng(seed).uniform(0, _CYCLE_S, crossings)
     at_s = _REST_S + slot_s * (np.arange(crossings) + 0.5) - in_cycle_s
     table = {"at_s": at_s, "angle_deg": angle_deg, "speed_m_s": speed_m_s}
-    samples, _ = bench.send(_REST_S + slot_s * crossings, seed, {"power_line": table}, code="green")
-    timings, end_us = load_alsn_config().decoder, len(samples) * US_PER_SAMPLE
-    counts = []
-    for name, pulses in bench.heard_by(specs, samples).items():
-        changes, _ = CabSignal(name, timings).process(pulses, end_us, end_us)
-        times_s = [time_us / US_PER_S for time_us, aspect in changes if aspect != GREEN]
+    seconds = _REST_S + slot_s * crossings
+    samples, sent = bench.send(seconds, seed, {"power_line": table}, code="green")
+    aspects, counts = bench.analysed(specs, samples, sent)["aspects"], []
+    for changes in (aspects[spec.name][1:].tolist() for spec in specs):
+        times_s = [time_us / US_PER_S for time_us, _, aspect in changes if aspect != GREEN]
         counts.append(len({(time_s - _REST_S) // slot_s for time_s in times_s}))
     return counts
 

@@ -7,19 +7,13 @@ from collections import Counter
 
 import numpy as np
 
-from cabsig.configs.runtime.settings import Settings
-from cabsig.configs.systems.alsn import NONE, load_alsn_config
 from cabsig.ingest.simulator import Trip
 from cabsig.sinks.experiment.result import Curve, Estimate, Finding, Panel, Result, Row
 from cabsig.sinks.tables.gain_interval import Counts
-from cabsig.stages.events import microseconds
 from cabsig.stages.receiver.catalogue import reports_codes
-from cabsig.stages.systems.alsn.comparison import Comparison
 from cabsig.stages.systems.alsn.events import DANGEROUS_INDICES
-from cabsig.stages.systems.alsn.sent import Sent, Stretch
-from cabsig.stages.systems.alsn.truth import Truth
 from cabsig.tools.experiments.common.all_receivers import NAMES, TRIP_S, numbered_trip, receivers
-from cabsig.tools.experiments.common.bench import received
+from cabsig.tools.experiments.common.bench import analysed, received
 from cabsig.tools.experiments.common.intervals import gain, total
 from cabsig.tools.experiments.common.progress import tracked
 
@@ -83,20 +77,13 @@ def run(quick: bool) -> Result:
 
 def _count(trip: Trip) -> Counter[tuple[str, str]]:
     """By receiver and measure, just as `analyse --truth` counts."""
-    samples, pulses = received(trip)
-    carrier_hz = trip.scenario.block.carrier_hz
-    comparison = Comparison(
-        Settings(receivers(), load_alsn_config(), carrier_hz=carrier_hz, level=1)
-    )
-    sent = Truth(pulses).process(Sent([Stretch(0, microseconds(trip.seconds), NONE)], pulses))
+    found = analysed(receivers(), *received(trip), trip.scenario.block.carrier_hz)
     counts: Counter[tuple[str, str]] = Counter()
-    for table, name, rows in comparison.process(samples, sent) + comparison.flush():
-        if table in ("errors", "failures"):
-            dangerous = (
-                np.isin(rows["kind"], DANGEROUS_INDICES) if table == "errors" else rows["dangerous"]
-            )
-            counts[name, table] += len(rows)
-            counts[name, f"dangerous_{table}"] += int(dangerous.sum())
+    for name in NAMES:
+        errors, failures = found["errors"][name], found["failures"][name]
+        counts[name, "errors"], counts[name, "failures"] = len(errors), len(failures)
+        counts[name, "dangerous_errors"] = int(np.isin(errors["kind"], DANGEROUS_INDICES).sum())
+        counts[name, "dangerous_failures"] = int(failures["dangerous"].sum())
     return counts
 
 

@@ -13,21 +13,19 @@ import numpy as np
 
 from cabsig.configs.errors import InputError
 from cabsig.configs.systems.alsn import (
+    BAND,
     CODES,
     GREEN,
     NONE,
     RED_YELLOW,
     WORKING_RATE_HZ,
-    load_alsn_config,
 )
 from cabsig.ingest.channel import ChannelReader
 from cabsig.ingest.discovery import Source, find_recordings
 from cabsig.ingest.formats import open_recording
 from cabsig.sinks.experiment.result import Curve, Estimate, Finding, Panel, Result, Row
-from cabsig.stages.events import US_PER_S, US_PER_SAMPLE
-from cabsig.stages.receiver.catalogue import reports_codes
+from cabsig.stages.events import NO_PULSES, US_PER_S
 from cabsig.stages.stage import Samples
-from cabsig.stages.systems.alsn.cab_signal import CabSignal
 from cabsig.tools.experiments.common.all_receivers import (
     CARRIERS_HZ,
     NAMES,
@@ -35,7 +33,7 @@ from cabsig.tools.experiments.common.all_receivers import (
     numbered_trip,
     receivers,
 )
-from cabsig.tools.experiments.common.bench import heard_by
+from cabsig.tools.experiments.common.bench import analysed
 from cabsig.tools.experiments.common.intervals import rate
 from cabsig.tools.experiments.common.progress import tracked
 
@@ -98,22 +96,15 @@ def run(quick: bool) -> Result:
 
 def permissive_aspects(code: int, carrier_hz: float, samples: Samples) -> dict[str, list[float]]:
     """For each receiver, how many seconds each of them was lit."""
-    specs, timings = receivers(), load_alsn_config().decoder
-    end_us = len(samples) * US_PER_SAMPLE
-    found = {}
-    for spec, events in zip(specs, heard_by(specs, samples, carrier_hz).values(), strict=True):
-        signal = CabSignal(spec.name, timings)
-        if reports_codes(spec):
-            changes, _ = signal.decide(events, end_us)
-        else:
-            changes, _ = signal.process(events, end_us, end_us)
-        ends_us = [*(time_us for time_us, _ in changes), end_us][1:]
-        found[spec.name] = [
-            (until_us - time_us) / US_PER_S
-            for (time_us, aspect), until_us in zip(changes, ends_us, strict=True)
+    aspects = analysed(receivers(), samples, NO_PULSES, carrier_hz)["aspects"]
+    return {
+        name: [
+            (end_us - start_us) / US_PER_S
+            for start_us, end_us, aspect in aspects[name].tolist()
             if code < aspect <= GREEN
         ]
-    return found
+        for name in NAMES
+    }
 
 
 def _simulated(trips: int) -> Iterator[_Run]:
@@ -126,7 +117,9 @@ def _simulated(trips: int) -> Iterator[_Run]:
 def _recorded(sources: list[Source], quick: bool) -> Iterator[_Run]:
     """The first channel of each, in pieces as long as a trip."""
     for source in sources:
-        reader = ChannelReader(open_recording(source.path), [0], _QUICK_S if quick else TRIP_S)
+        reader = ChannelReader(
+            open_recording(source.path), [0], _QUICK_S if quick else TRIP_S, BAND
+        )
         is_silent = True
         for (chunk,) in reader:
             samples = np.nan_to_num(chunk, posinf=0, neginf=0)

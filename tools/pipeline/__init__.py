@@ -1,6 +1,4 @@
-"""The process graph. Each lane analyses one recording at a time; all lanes share the sink.
+"""Runs the chain. `chain.py` says what it is; `run.py` spreads it over processes and starts it.
 
-ingest ══▶ reference ══▶ receivers ══▶ sink          ══▶ is ZeroMQ PUSH/PULL
-
-With `--cluster`, one process stands in for the lanes, and each Dask task is a lane in itself.
+ingest ══▶ reference ══▶ receivers ══▶ sink          ══▶ is ZeroMQ, or a plain call
 """

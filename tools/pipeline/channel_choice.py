@@ -8,10 +8,9 @@ from numpy.typing import NDArray
 
 from cabsig.configs.errors import InputError
 from cabsig.configs.runtime.settings import Settings
-from cabsig.configs.systems import SYSTEMS
 from cabsig.ingest.channel import ChannelReader, check_usable, find_channel
 from cabsig.ingest.recording import Recording
-from cabsig.stages.systems.system import analysis_for
+from cabsig.stages.systems.catalogue import BUILT_IN_SYSTEMS, system_named
 
 # This much signal on one channel settles it.
 _ENOUGH_SIGNAL_S = 20.0
@@ -61,7 +60,7 @@ def best_channel(totals: NDArray[np.float64]) -> int:
 def other_systems_seen(recording: Recording, settings: Settings) -> list[str]:
     """A note for each system, other than the chosen one, that the recording's beginning holds."""
     channels, notes = candidate_channels(recording, settings), []
-    for name, system in SYSTEMS.items():
+    for name, system in BUILT_IN_SYSTEMS.items():
         if name != settings.system and recording.rate_hz > 2 * system.carrier_range_hz[0]:
             other = replace(settings, system=name, signal={}, carrier_hz=None)
             if _listen(recording, channels, other, _SOUGHT_S).any():
@@ -73,12 +72,13 @@ def _listen(
     recording: Recording, channels: list[int], settings: Settings, longest_s: float
 ) -> NDArray[np.float64]:
     """For each channel, the seconds of signal and their sum weighted by its level."""
-    listeners = [analysis_for(settings).presence() for _ in channels]
-    totals = np.zeros((len(channels), 2))
-    reader = ChannelReader(recording, channels, _CHUNK_S, SYSTEMS[settings.system])
+    system, totals = system_named(settings.system), np.zeros((len(channels), 2))
+    if not (detectors := [found for _ in channels if (found := system.detector(settings))]):
+        return totals
+    reader = ChannelReader(recording, channels, _CHUNK_S, system.band)
     for chunks in reader:
-        totals += [each.process(chunk) for each, chunk in zip(listeners, chunks, strict=True)]
+        totals += [each.process(chunk) for each, chunk in zip(detectors, chunks, strict=True)]
         is_far_enough = reader.frames_read >= longest_s * recording.rate_hz
         if is_far_enough or totals[:, 0].max() >= _ENOUGH_SIGNAL_S:
             return totals
-    return totals + [listener.flush() for listener in listeners]
+    return totals + [detector.flush() for detector in detectors]

@@ -3,9 +3,9 @@
 import os
 import traceback
 
-from cabsig.configs.errors import CabsigError
+from cabsig.configs.errors import CabsigError, InputError, describe_os_error
 from cabsig.sinks.folder.outcome import FAILED, Outcome
-from cabsig.tools.pipeline.messages import End, Packet
+from cabsig.tools.pipeline.messages import End, Packet, WorkerError
 
 _LONGEST_REASON = 300
 
@@ -15,14 +15,29 @@ def show_if_debugging(error: BaseException) -> None:
         traceback.print_exception(error)
 
 
-def is_mishap(error: BaseException) -> bool:
+def is_recordings_fault(error: BaseException) -> bool:
     """What is raised on purpose, as for a broken plug-in, would only come again."""
-    return not isinstance(error, CabsigError | SystemExit | KeyboardInterrupt)
+    return not isinstance(error, CabsigError | SystemExit | KeyboardInterrupt | GeneratorExit)
 
 
 def failure(recording: str, error: BaseException) -> Packet:
     """The end of a recording that has tripped our code, or a library's."""
     show_if_debugging(error)
     reason = f"{type(error).__name__}: {error}".removesuffix(": ").splitlines()[0]
-    reason = reason[:_LONGEST_REASON].encode(errors="backslashreplace").decode()
-    return End(Outcome(recording, FAILED, f"met an unexpected error: {reason}")), []
+    reason = encodable(reason[:_LONGEST_REASON])
+    return Packet(End(Outcome(recording, FAILED, f"met an unexpected error: {reason}")), {})
+
+
+def worker_error(error: Exception) -> WorkerError:
+    """The report of an error that ends the run."""
+    show_if_debugging(error)
+    if isinstance(error, OSError) and error.filename:
+        return WorkerError(encodable(f"{error.filename}: {describe_os_error(error)}"), True)
+    if isinstance(error, CabsigError):
+        return WorkerError(encodable(str(error)), isinstance(error, InputError))
+    return WorkerError(encodable(f"{type(error).__name__}: {error}"), is_input_error=False)
+
+
+def encodable(text: str) -> str:
+    """A path may be in no encoding."""
+    return text.encode(errors="backslashreplace").decode()

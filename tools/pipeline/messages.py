@@ -1,13 +1,17 @@
 """What the processes say to each other. Samples and rows go beside a message, as raw buffers."""
 
-from typing import Any
+import os
+from typing import Any, NamedTuple
 
 import msgspec
 
 from cabsig.configs.runtime.feed import FeedSpec
 from cabsig.configs.runtime.settings import Execution, Settings
 from cabsig.sinks.folder.outcome import Outcome
-from cabsig.stages.systems.alsn.sent import Stretch
+
+# The parts of the chain, of which a worker runs one or more. The first three are sources.
+INGEST, FEED, CLUSTER = "ingest", "feed", "cluster"
+REFERENCE, RECEIVERS, SINK = "reference", "receivers", "sink"
 
 
 class _Message(msgspec.Struct, frozen=True, tag=True):
@@ -37,28 +41,25 @@ class FeedState(_Message, frozen=True):
 
 
 class Chunk(_Message, frozen=True):
-    """Its buffer is samples. The reference adds stretches, and a buffer of the pulses sent."""
+    """Has a buffer of samples for each channel. The reference adds buffers of what was sent."""
 
     first_sample: int
-    stretches: list[Stretch] = []
     feed: FeedState | None = None
 
 
-class Findings(_Message, frozen=True):
-    """A buffer of rows for each table and receiver that is named."""
+class Rows(_Message, frozen=True):
+    """Has a buffer of rows for each table and receiver."""
 
     recording: str
     share_done: float
-    names: list[tuple[str, str]]
 
 
-class News(_Message, frozen=True):
-    """How a live run stands, with a buffer for each named table's rows that are to be announced."""
+class LiveUpdate(_Message, frozen=True):
+    """How a live run stands. Its buffers are the rows that may be announced."""
 
-    names: list[tuple[str, str]]
     feed: FeedState
-    # The receiver, the time in seconds, and what it shows from then on.
-    changes: list[tuple[str, float, str]]
+    # The events of what the receivers show.
+    changes: list[dict[str, Any]]
     carrier_hz: float | None
     level: float | None
     judged_until_s: float | None
@@ -66,10 +67,9 @@ class News(_Message, frozen=True):
 
 
 class Checkpoint(_Message, frozen=True):
-    """The outcome, and the last rows as in `Findings`, if a live run were to end here."""
+    """The outcome, and the last rows, if a live run were to end here."""
 
     outcome: Outcome
-    names: list[tuple[str, str]]
 
 
 class End(_Message, frozen=True):
@@ -90,12 +90,17 @@ class Stop(_Message, frozen=True):
     """No more recordings come down this lane. As an order, it also ends a feed."""
 
 
-Flow = Begin | Chunk | Findings | News | Checkpoint | End | Restart | Stop
-# A message with its buffers: bytes or arrays.
-Packet = tuple[Flow, list[Any]]
+Flow = Begin | Chunk | Rows | LiveUpdate | Checkpoint | End | Restart | Stop
 
 
-# From the supervisor to a worker, over the worker's standard input.
+class Packet(NamedTuple):
+    """A message with its buffers: bytes or arrays, by name."""
+
+    message: Flow
+    buffers: dict[str, Any]
+
+
+# From the supervisor to a worker, over a pipe.
 
 
 class Input(_Message, frozen=True):
@@ -132,6 +137,13 @@ class Write(_Message, frozen=True):
     inputs: list[Input]
     # By recording: what its saved rows must have been made under to be used again.
     fingerprints: dict[str, str]
+
+    def described_inputs(self) -> list[dict[str, Any]]:
+        """For run.json."""
+        return [
+            {"recording": item.recording, "path": os.fsdecode(item.path), "bytes": item.size_bytes}
+            for item in self.inputs
+        ]
 
 
 Order = Plan | Connect | Input | Write | Stop
@@ -184,7 +196,7 @@ class Events(_Message, frozen=True):
     """What has happened in a live run, and the state after it."""
 
     events: list[dict[str, Any]]
-    news: News | None = None
+    update: LiveUpdate | None = None
     # The one that the reference is in, as measured so far.
     section: dict[str, Any] | None = None
 
@@ -196,7 +208,7 @@ class Finished(_Message, frozen=True):
     outcomes: list[Outcome]
 
 
-class Trouble(_Message, frozen=True):
+class WorkerError(_Message, frozen=True):
     """The worker cannot go on."""
 
     message: str
@@ -214,5 +226,5 @@ Report = (
     | Events
     | End
     | Finished
-    | Trouble
+    | WorkerError
 )

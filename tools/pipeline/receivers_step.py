@@ -1,75 +1,105 @@
-"""The receivers process: runs every receiver and its judge, and sends rows to the sink."""
+"""The chain's second step: runs every receiver and its judge, and gives the rows of the tables."""
 
 import os
-from collections.abc import Iterable, Iterator
+import time
 from pathlib import Path
 
-import numpy as np
 from msgspec.structs import replace
 
 from cabsig.configs.runtime.settings import Settings
 from cabsig.sinks.folder.outcome import OK, Outcome
-from cabsig.stages.events import US_PER_S, as_pulses
+from cabsig.stages.events import US_PER_S
 from cabsig.stages.rows import RowBatch
-from cabsig.stages.stage import Samples
-from cabsig.stages.systems.alsn.sent import Sent
-from cabsig.stages.systems.system import Conclusion, analysis_for
-from cabsig.stages.systems.warm_up import warm_up_receivers
-from cabsig.tools.pipeline.messages import Begin, Checked, Chunk, End, Findings, Packet
-from cabsig.tools.pipeline.transport.connection import WorkerConnection
+from cabsig.stages.systems.catalogue import system_named
+from cabsig.stages.systems.interfaces import Conclusion
+from cabsig.tools.pipeline.buffers import channel_names, pack_rows, samples_in
+from cabsig.tools.pipeline.error_policy import show_if_debugging
+from cabsig.tools.pipeline.messages import (
+    RECEIVERS,
+    Begin,
+    Checkpoint,
+    Chunk,
+    End,
+    LiveUpdate,
+    Packet,
+    Rows,
+)
+
+_CHECKPOINT_PERIOD_S = 1.0
 
 
-def run(post: WorkerConnection) -> None:
-    settings = post.plan.settings
-    post.report(Checked(analysis_for(settings).checked()))
-    post.prepare(warm_up_receivers)
-    inlet, outlet = post.open_inlet(), post.open_outlet()
-    outlet.send(compare(inlet, settings))
-    outlet.stop()
+class ReceiversStep:
+    """In a live run it also says how things stand, and how the run would end if it were cut."""
 
+    name = RECEIVERS
 
-def compare(packets: Iterable[Packet], settings: Settings) -> Iterator[Packet]:
-    """What the reference process sends in, what the sink takes out."""
-    analysis = analysis_for(settings)
-    for message, buffers in packets:
+    def __init__(self, settings: Settings, is_live: bool) -> None:
+        self._settings, self._system = settings, system_named(settings.system)
+        self._is_live = is_live
+        self._checkpoint_due_s, self._checkpoint_samples = 0.0, 0
+
+    def warm_up(self) -> None:
+        self._system.warm_up_comparison(self._settings)
+
+    def process(self, packet: Packet) -> list[Packet]:
+        message, buffers = packet
         match message:
             case Begin():
-                name, expected, path = message.recording, message.expected_samples, message.path
-                comparison = analysis.contest()
+                self._begin = message
+                self._live = self._system.live_comparison(self._settings) if self._is_live else None
+                self._comparison = self._live or self._system.comparison(self._settings)
             case Chunk():
-                if rows := comparison.process(*unpacked(message, buffers)):
-                    yield findings(name, message.first_sample / expected if expected else 0, rows)
+                if message.feed:  # The reference's last chunk has none.
+                    self._feed = message.feed
+                samples, *logic = (samples_in(buffers, n) for n in channel_names(self._settings))
+                rows = self._comparison.process(samples, self._system.unpack_sent(buffers), logic)
+                expected = self._begin.expected_samples
+                share_done = message.first_sample / expected if expected else 0
+                return self._packets(rows, share_done) + self._checkpoint()
             case End(outcome) if outcome.status == OK:
-                yield findings(name, 1, comparison.flush())
-                yield End(completed(outcome, comparison.conclusion(), path, settings)), []
-            case End():
-                yield message, []
+                packets = self._packets(self._comparison.flush(), 1)
+                outcome = self._completed(outcome, self._comparison.conclusion())
+                return [*packets, Packet(replace(message, outcome=outcome), {})]
+        return [packet]
 
+    def _packets(self, rows: list[RowBatch], share_done: float) -> list[Packet]:
+        packets = [Packet(Rows(self._begin.recording, share_done), pack_rows(rows))] if rows else []
+        if not (live := self._live):
+            return packets
+        topic, key = live.change_event
+        changes = [
+            {"event": topic, "receiver": receiver, "time_s": time_s, key: shown or None}
+            for receiver, time_s, shown in live.latest.changes
+        ]
+        _, _, carrier_hz, level, _ = live.conclusion()
+        envelope = live.strip.amplitudes(carrier_hz)
+        update = LiveUpdate(self._feed, changes, carrier_hz, level, live.judged_until_s, envelope)
+        return [Packet(update, pack_rows(live.latest.announced)), *packets]
 
-def unpacked(chunk: Chunk, buffers: list[bytes]) -> tuple[Samples, Sent, list[Samples]]:
-    """The samples, what was sent, and the hardware receivers' outputs."""
-    samples, *logic = (np.frombuffer(b, np.float32) for b in (buffers[0], *buffers[2:]))
-    return samples, Sent(chunk.stretches, as_pulses(buffers[1])), logic
+    def _checkpoint(self) -> list[Packet]:
+        live, is_due = self._live, time.monotonic() >= self._checkpoint_due_s
+        if not (live and is_due and live.sample_count > self._checkpoint_samples):
+            return []
+        try:
+            rows, conclusion = live.ending()
+        except Exception as error:  # A plug-in may not let itself be copied; closed rows are safe.
+            show_if_debugging(error)
+            rows, conclusion = [], live.conclusion()
+        self._checkpoint_due_s = time.monotonic() + _CHECKPOINT_PERIOD_S
+        self._checkpoint_samples = live.sample_count
+        outcome = self._completed(self._feed.outcome, conclusion)
+        return [Packet(Checkpoint(outcome), pack_rows(rows))]
 
+    def _completed(self, outcome: Outcome, found: Conclusion) -> Outcome:
+        judged_s = min(found.judged_us / US_PER_S, outcome.duration_s or 0)
+        outcome = replace(
+            outcome, judged_s=judged_s, carrier_hz=found.carrier_hz, level=found.level
+        ).noting(*found.notes)
+        if found.found_signal or not self._begin.path:
+            return outcome
 
-def packed(rows: list[RowBatch]) -> tuple[list[tuple[str, str]], list[bytes]]:
-    """The names for a message, and its buffers."""
-    return [(each.table, each.receiver) for each in rows], [each.values.tobytes() for each in rows]
+        from cabsig.ingest.formats import open_recording  # Most recordings hold what is sought.
+        from cabsig.tools.pipeline.channel_choice import other_systems_seen
 
-
-def findings(recording: str, share_done: float, rows: list[RowBatch]) -> Packet:
-    names, buffers = packed(rows)
-    return Findings(recording, share_done, names), buffers
-
-
-def completed(outcome: Outcome, found: Conclusion, path: bytes, settings: Settings) -> Outcome:
-    judged_s = min(found.judged_us / US_PER_S, outcome.duration_s or 0)
-    outcome = replace(outcome, judged_s=judged_s, carrier_hz=found.carrier_hz, level=found.level)
-    if found.found_signal or not path:
-        return outcome.noting(*found.notes)
-
-    from cabsig.ingest.formats import open_recording  # Most recordings hold what is sought.
-    from cabsig.tools.pipeline.channel_choice import other_systems_seen
-
-    recording = open_recording(Path(os.fsdecode(path)), settings.layout)
-    return outcome.noting(*found.notes, *other_systems_seen(recording, settings))
+        recording = open_recording(Path(os.fsdecode(self._begin.path)), self._settings.layout)
+        return outcome.noting(*other_systems_seen(recording, self._settings))

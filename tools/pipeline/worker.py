@@ -1,61 +1,107 @@
-"""What every process of the graph runs: `python -m cabsig.tools.pipeline.worker ROLE`."""
+"""What a worker does: runs its parts of the chain, and links them to the parts beside them.
+
+As a process it is `python -m cabsig.tools.pipeline.worker ORDERS PART...`. Each imports only what
+its own parts need.
+"""
 
 import gc
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 
-from cabsig.configs.errors import CabsigError, InputError, describe_os_error
-from cabsig.tools.pipeline.error_policy import show_if_debugging
-from cabsig.tools.pipeline.messages import Trouble
-from cabsig.tools.pipeline.transport.connection import WorkerConnection
+from cabsig.configs.compile_cache import telling_of_compilation
+from cabsig.stages.systems.catalogue import system_named
+from cabsig.tools.pipeline.chain import build_steps, run_steps
+from cabsig.tools.pipeline.error_policy import worker_error
+from cabsig.tools.pipeline.messages import (
+    CLUSTER,
+    FEED,
+    INGEST,
+    RECEIVERS,
+    SINK,
+    Checked,
+    Compiling,
+    Connect,
+    Packet,
+    Ready,
+    Write,
+)
+from cabsig.tools.pipeline.transport.connection import WorkerConnection, connect_to_parent
 
 # At Python's own 700, importing and compiling spend much of their time collecting nothing.
 _OBJECTS_PER_COLLECTION = 50_000
 
+Sink = Callable[[Iterable[Packet]], None]
 
-def main(role: str) -> None:
-    """Plays the role, then waits to be dismissed, so that any other exit is a death."""
-    gc.set_threshold(_OBJECTS_PER_COLLECTION)
-    post = WorkerConnection()
+
+def serve(parts: Sequence[str], connection: WorkerConnection) -> None:
+    """The parts are neighbours in the chain. With all of them, nothing is left to link."""
     try:
-        _play(
-            post.import_stages(
-                "cabsig.tools.pipeline."
-                + {
-                    "ingest": "batch.source",
-                    "sink": "batch.sink",
-                    "feed": "live.source",
-                    "live_sink": "live.sink",
-                    "live_receivers": "live.receivers_step",
-                    "cluster": "cluster.source",
-                }.get(role, f"{role}_step")
-            ).run,
-            post,
-        )
+        with telling_of_compilation(lambda: connection.report(Compiling())):
+            _serve(parts, connection)
     except Exception as error:
-        show_if_debugging(error)
-        post.report(_trouble(error))
-    threading.Event().wait()
+        connection.report(worker_error(error))
 
 
-def _play(run: Callable[[WorkerConnection], None], post: WorkerConnection) -> None:
-    """A role that trips over a recording starts again, on the same links, with the next one."""
-    while True:
-        try:
-            return run(post)
-        except BaseException as error:  # A panic in polars is no Exception.
-            if not post.blame_recording(error):
-                raise
+def _serve(parts: Sequence[str], connection: WorkerConnection) -> None:
+    plan, is_live = connection.plan, bool(connection.plan.feed)
+    source = _open_source(parts[0], connection)
+    if RECEIVERS in parts or CLUSTER in parts:
+        connection.report(Checked(system_named(plan.settings.system).checked(plan.settings)))
+    steps = [step for step in build_steps(plan.settings, is_live) if step.name in parts]
+    sink = _open_sink(connection) if SINK in parts else None
+    # A live run is said to have begun only when all are warm. A file is read meanwhile.
+    for step in steps if is_live else ():
+        step.warm_up()
+    if source is None:
+        from cabsig.tools.pipeline.transport.link import Inlet
+
+        source = Inlet(plan.secret, plan.lanes if sink else 1, is_live)
+        connection.report(Ready(source.port))
+        for step in () if is_live else steps:
+            step.warm_up()
+    else:
+        connection.report(Ready(None))
+    # A feed cannot be read again, so an error must not void its rows.
+    packets = run_steps(steps, source, spares_run=not is_live)
+    if sink:
+        return sink(packets)
+
+    from cabsig.tools.pipeline.transport.link import Outlet
+
+    outlet = Outlet(connection.expect(Connect).port, plan.secret, is_live)
+    outlet.send(packets)
+    return outlet.stop()
 
 
-def _trouble(error: Exception) -> Trouble:
-    if isinstance(error, OSError) and error.filename:
-        return Trouble(f"{error.filename}: {describe_os_error(error)}", is_input_error=True)
-    if isinstance(error, CabsigError):
-        return Trouble(str(error), isinstance(error, InputError))
-    return Trouble(f"{type(error).__name__}: {error}", is_input_error=False)
+def _open_source(part: str, connection: WorkerConnection) -> Iterable[Packet] | None:
+    if part == INGEST:
+        from cabsig.tools.pipeline.batch.source import ordered_recordings
+
+        return ordered_recordings(connection)
+    if part == FEED:
+        from cabsig.tools.pipeline.live.source import open_feed_source
+
+        return open_feed_source(connection)
+    if part == CLUSTER:
+        from cabsig.tools.pipeline.cluster.source import open_cluster
+
+        return open_cluster(connection)
+    return None
+
+
+def _open_sink(connection: WorkerConnection) -> Sink:
+    if connection.plan.feed:
+        from cabsig.tools.pipeline.live.sink import LiveSink
+
+        return LiveSink(connection, connection.expect(Write)).collect
+
+    from cabsig.tools.pipeline.batch.sink import BatchSink
+
+    return BatchSink(connection, connection.expect(Write)).collect
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    serve(sys.argv[2:], connect_to_parent(int(sys.argv[1])))
+    threading.Event().wait()  # To be dismissed, so that any other exit is a death.

@@ -12,7 +12,7 @@ import numpy as np
 
 from cabsig.configs.errors import InputError
 from cabsig.configs.runtime.settings import DEFAULT_CHUNK_S, Settings
-from cabsig.configs.systems.alsn import UNCERTAIN
+from cabsig.configs.systems.alsn import BAND, UNCERTAIN
 from cabsig.ingest.channel import ChannelReader
 from cabsig.ingest.discovery import find_recordings
 from cabsig.ingest.formats import open_recording
@@ -97,7 +97,7 @@ def split_examples(recordings: Sequence[Labelled], held_out_share: float) -> lis
 
 
 def _chunks(labelled: Labelled) -> Iterator[Samples]:
-    reader = ChannelReader(labelled.recording, [labelled.channel], DEFAULT_CHUNK_S)
+    reader = ChannelReader(labelled.recording, [labelled.channel], DEFAULT_CHUNK_S, BAND)
     return (samples for (samples,) in reader)
 
 

@@ -25,21 +25,19 @@ _MOST_ROWS = 8
 
 
 class AlsnSummary(RunSummary):
-    """See `cabsig.sinks.report.run_summary`."""
-
     def __init__(self, results: Results, baseline: str | None, share: float = 1) -> None:
         super().__init__(results, measures(results), baseline)
         self._timelines, self._left_out = timeline_tables(results, share)
         room_bytes = share * DATA_BYTES - sum(map(len, self._timelines.values()))
         self._shown = Oscillograms(results, share, room_bytes)
         sections = results.table("sections")
-        self._sieve = PulseCounter(results, self._shown.tiles_ms)
+        self._pulses = PulseCounter(results, self._shown.tiles_ms)
         self._timing_toml = timing_toml(sections)
         self._flagged = sections.filter(pl.col("flags") != "")
         self._uncertain = sections.filter(code=CODES[UNCERTAIN])
 
-    def sift(self, pulses: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
-        return self._sieve.sift(pulses)
+    def read_large(self, table: str, pieces: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+        return self._pulses.read(pieces) if table == "pulses" else iter(pieces)
 
     def summary(self) -> pl.DataFrame:
         return summary_frame(self.results, self.measures)
@@ -47,7 +45,7 @@ class AlsnSummary(RunSummary):
     @cached_property
     def statistics(self) -> pl.DataFrame:
         """A code's rates are over the time and the pulses of that code."""
-        results, sent_by_code = self.results, self._sieve.sent_by_code
+        results, sent_by_code = self.results, self._pulses.sent_by_code
         length_ms = pl.col("to_ms") - pl.col("from_ms")
         totals_ms = dict(results.table("sections").group_by("code").agg(length_ms.sum()).rows())
         whole = Exposure(results.judged_s, sum(sent_by_code.values()))
@@ -103,11 +101,8 @@ class AlsnSummary(RunSummary):
             "left_out": self._left_out,
             "aspects_in": aspects_in,
         }
-        data = plot_data(results, self._timelines, self._shown, self._sieve.kept())
+        data = plot_data(results, self._timelines, self._shown, self._pulses.kept())
         return Chapter(results, "alsn.html", ("alsn_lanes.js", "alsn.js"), view, data)
-
-
-FINDINGS = AlsnSummary
 
 
 def _breakdown(statistics: pl.DataFrame, measure: str, by: str, column: str) -> dict[str, Any]:

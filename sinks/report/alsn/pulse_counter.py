@@ -18,7 +18,7 @@ class PulseCounter:
         self.sent_by_code = dict.fromkeys(CODES[:UNCERTAIN], 0)
         self._kept: list[pl.DataFrame] = []
 
-    def sift(self, pulses: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    def read(self, pulses: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
         sections = self._results.table("sections")
         section_starts_ms = sections["from_ms"].to_numpy()
         section_codes = sections["code"].cast(pl.Enum(CODES)).to_physical().to_numpy()

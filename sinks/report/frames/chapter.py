@@ -21,8 +21,6 @@ _MOST_MESSAGES, _MOST_ERRORS, _MOST_LISTED = 250_000, 400_000, 16
 
 
 class FrameSummary(RunSummary):
-    """See `cabsig.sinks.report.run_summary`."""
-
     def __init__(self, results: Results, baseline: str | None, share: float = 1) -> None:
         super().__init__(results, measures(results), baseline)
         self._share = share
@@ -84,6 +82,3 @@ class FrameSummary(RunSummary):
         longest = found.sort(-pl.col("total_ms"), *self._content).head(_MOST_LISTED)
         rows = longest.sort(self._content).to_dicts()
         return {"columns": self._content, "rows": rows, "count": found.height}
-
-
-FINDINGS = FrameSummary

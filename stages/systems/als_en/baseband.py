@@ -10,7 +10,7 @@ from cabsig.configs.compiled import compiled, compiled_unordered
 from cabsig.stages.dsp.oscillator import Oscillator
 from cabsig.stages.events import US_PER_S
 from cabsig.stages.systems.als_en.backlog import Backlog
-from cabsig.stages.systems.als_en.rows import TRACE_STEP_US
+from cabsig.stages.systems.als_en.tables import TRACE_STEP_US
 
 BASEBAND_RATE_HZ = US_PER_S // TRACE_STEP_US
 

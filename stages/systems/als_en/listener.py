@@ -20,9 +20,9 @@ from cabsig.stages.systems.als_en.channel_filter import ChannelFilter
 from cabsig.stages.systems.als_en.frames import Codebook
 from cabsig.stages.systems.als_en.judge import KEPT_SYMBOLS, Judge, SentFrames
 from cabsig.stages.systems.als_en.loss_traces import LossTraces
-from cabsig.stages.systems.als_en.rows import ROW_TYPES
 from cabsig.stages.systems.als_en.runs import RunTracker
 from cabsig.stages.systems.als_en.symbols import SymbolReader
+from cabsig.stages.systems.als_en.tables import ROW_TYPES
 from cabsig.stages.systems.repeated_messages import SYNC_LOSS
 
 # The share of a symbol that each receiver sums. The one in service takes one sample in the middle;

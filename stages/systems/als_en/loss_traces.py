@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from cabsig.stages.systems.als_en.backlog import Backlog
 from cabsig.stages.systems.als_en.baseband import BASEBAND_RATE_HZ, Envelope
-from cabsig.stages.systems.als_en.rows import TRACE_SAMPLES
+from cabsig.stages.systems.als_en.tables import TRACE_SAMPLES
 
 # The first 16 losses are kept, then 8 of the next 16, 8 of the next 32, and so on.
 _KEPT_OF_EACH_DOUBLING = 8

@@ -27,7 +27,7 @@ from cabsig.stages.systems.alsn.traces import Traces
 from cabsig.stages.systems.alsn.track_limits import Flagger
 from cabsig.stages.systems.alsn.tuned_receivers import TunedReceivers
 from cabsig.stages.systems.alsn.tuner import LOOK_AHEAD_US, Tuner, Tuning
-from cabsig.stages.systems.system import Conclusion
+from cabsig.stages.systems.interfaces import Conclusion
 
 _NO_ERRORS = np.empty(0, ROW_TYPES["errors"])
 _NOT_RUN = "no ALSN code found, so the receivers were not run; --carrier with --level runs them"

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from cabsig.configs.systems.alsn import CODES, AlsnConfig
 from cabsig.stages.events import ASPECTS
-from cabsig.stages.rows import SPAN, Column, Table
+from cabsig.stages.rows import ASPECTS_TABLE, SPAN, Column, Table
 from cabsig.stages.systems.alsn.events import CAUSES, EVIDENCE, FLAGS, KINDS, REJECTIONS
 
 # The longest group is three pulses, each with its gap.
@@ -15,7 +15,7 @@ MOST_IN_PATTERN = 12
 _CODE, _CAUSE = Column("code", "i1", CODES), Column("cause", "i1", CAUSES)
 _WHY = (_CAUSE, Column("evidence", "i1", EVIDENCE), Column("evidence_value", "f4"))
 _PATTERN = Column("pattern", f"S{MOST_IN_PATTERN}", ASPECTS, "sequence")
-_TRANSMITTER = Column("transmitter", "i1")
+_TRANSMITTER = Column("transmitter", "i1", ("unknown",))
 _MEASURED = ("carrier_hz", "carrier_offset_hz", "entry_level", "exit_level", "cycle_s")
 
 _TABLES = (
@@ -44,7 +44,7 @@ _TABLES = (
         ),
         is_large=True,
     ),
-    Table("aspects", (*SPAN, Column("aspect", "i1", ASPECTS))),
+    ASPECTS_TABLE,
     Table(
         "failures",
         (
@@ -63,12 +63,14 @@ _TABLES = (
     ),
 )
 TABLES = {table.name: table for table in _TABLES}
+# Scripts find these after a run of any system, if only with their headers.
+IN_EVERY_RUN = [TABLES[name] for name in ("sections", "pulses", "errors", "aspects", "failures")]
 ROW_TYPES = {table.name: table.row_type for table in _TABLES}
 
 
 def tables_for(config: AlsnConfig) -> list[Table]:
     """With the names of the user's transmitters."""
-    named = _TRANSMITTER._replace(words=(*config.transmitters, "unknown"))
+    named = _TRANSMITTER._replace(words=(*config.transmitters, *_TRANSMITTER.words))
     return [
         replace(table, columns=tuple(named if c == _TRANSMITTER else c for c in table.columns))
         for table in _TABLES

@@ -8,12 +8,28 @@ import numpy as np
 from msgspec.structs import replace
 
 from cabsig.configs.systems.alsn import GREEN, GROUP_GAP_S, NONE
-from cabsig.stages.events import FOREVER_US, US_PER_S, Pulses
+from cabsig.stages.events import FOREVER_US, US_PER_S, US_PER_SAMPLE, Pulses
+from cabsig.stages.stage import Samples
 from cabsig.stages.systems.alsn.sent import Sent, Stretch
+from cabsig.stages.systems.interfaces import Reference
 
 # No code has a gap this long; the last gap of a code is taken to be `_LAST_GAP_US`.
 _SILENCE_US, _LAST_GAP_US = 1_500_000, 800_000
 _SAME_PERIOD = 0.08
+
+
+class TrueReference:
+    """A reference whose every answer the truth rewrites."""
+
+    def __init__(self, reference: Reference, pulses: Pulses) -> None:
+        self._reference, self._truth, self._sample_count = reference, Truth(pulses), 0
+
+    def process(self, samples: Samples) -> Sent:
+        self._sample_count += len(samples)
+        return self._truth.process(self._reference.process(samples))
+
+    def flush(self) -> Sent:
+        return self._truth.process(self._reference.flush(), self._sample_count * US_PER_SAMPLE)
 
 
 class Truth:

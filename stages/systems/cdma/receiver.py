@@ -14,7 +14,7 @@ from cabsig.stages.stage import Samples
 from cabsig.stages.systems.cdma.confirmation import Confirmation, Run
 from cabsig.stages.systems.cdma.demodulator import REACH
 from cabsig.stages.systems.cdma.frame_reader import FrameReader
-from cabsig.stages.systems.cdma.rows import LIMIT_COLUMNS, ROW_TYPES
+from cabsig.stages.systems.cdma.tables import LIMIT_COLUMNS, ROW_TYPES
 
 _NAME = "despreading"
 

@@ -77,6 +77,6 @@ def test_a_damaged_store_is_left_as_it_is(tmp_path):
 
 
 def test_a_newer_format_is_refused(tmp_path):
-    (crashed(tmp_path) / ".cabsig/live.json").write_text(json.dumps({"format_version": 2}))
+    (crashed(tmp_path) / ".cabsig/live.json").write_text(json.dumps({"format_version": 3}))
     with pytest.raises(InputError, match="newer cabsig"):
         finish_if_cut_short(tmp_path)

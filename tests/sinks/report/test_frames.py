@@ -7,9 +7,9 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-from cabsig.configs.systems import SYSTEMS
 from cabsig.sinks.console.summary import show_comparison
 from cabsig.sinks.tables.ranking import best_receivers
+from cabsig.stages.systems.catalogue import BUILT_IN_SYSTEMS as SYSTEMS
 from cabsig.tools.cli import main
 from support.made_run import MadeRun, als_en_run, text_of
 
@@ -98,6 +98,6 @@ for system in {list(SYSTEMS)}:
         run.write(pathlib.Path(folder))
 print(sorted({{"numba", "scipy"}} & set(sys.modules)))
 """
-    tests = Path(__file__).parents[1]
+    tests = Path(__file__).parents[2]
     result = subprocess.run([sys.executable, "-c", script], cwd=tests, capture_output=True)
     assert result.stdout.strip() == b"[]", result.stderr

@@ -1,31 +1,28 @@
 import polars as pl
 import pytest
 
-from cabsig.sinks.folder.outcome import Outcome
 from cabsig.sinks.folder.run_file import read_run
 from cabsig.sinks.tables.clock_time import with_clock_time
 from cabsig.sinks.tables.results import Results
+from cabsig.stages.rows import Table
 from support.made_run import MadeRun, text_of
 
-OUTCOMES = [
-    Outcome("local", start_time="2023-12-31T23:59:59.500000"),
-    Outcome("zoned", start_time="2024-02-28T12:00:00+03:00"),
-    Outcome("none"),
-]
+STARTS = {"local": "2023-12-31T23:59:59.500000", "zoned": "2024-02-28T12:00:00+03:00"}
+TABLE = Table("events", ())
 
 
 @pytest.mark.parametrize("column", ["start_s", "time_s"])
 def test_clock_time(column):
     frame = pl.DataFrame({"recording": ["local", "none", "zoned"], column: [0.7506, 1, 86_400]})
     expected = ["2024-01-01T00:00:00.251", None, "2024-02-29T12:00:00.000+03:00"]
-    assert with_clock_time(frame, OUTCOMES)["clock_time"].to_list() == expected
+    assert with_clock_time(frame, TABLE, STARTS)["clock_time"].to_list() == expected
 
 
 @pytest.mark.parametrize("rows", [0, 1])
-@pytest.mark.parametrize("outcomes", [OUTCOMES, OUTCOMES[2:]])
-def test_column_is_there_even_if_empty(outcomes, rows):
+@pytest.mark.parametrize("starts", [STARTS, {}])
+def test_column_is_there_even_if_empty(starts, rows):
     frame = pl.DataFrame({"recording": ["none"], "start_s": [1.0]}).head(rows)
-    column = with_clock_time(frame, outcomes)["clock_time"]
+    column = with_clock_time(frame, TABLE, starts)["clock_time"]
     assert (column.dtype, column.to_list()) == (pl.String, [None] * rows)
 
 

@@ -4,39 +4,36 @@ import numpy as np
 import pytest
 
 from cabsig.configs.receivers import load_receivers
-from cabsig.configs.runtime.raw_layout import RawLayout
-from cabsig.configs.runtime.settings import Settings, build_settings
+from cabsig.configs.runtime.settings import Settings
 from cabsig.configs.simulation.scenario import load_scenario
-from cabsig.configs.systems import SYSTEMS
 from cabsig.configs.systems.alsn import load_alsn_config
 from cabsig.ingest.simulator import Trip
 from cabsig.stages.dsp.envelope_strip import EnvelopeStrip
-from cabsig.stages.events import NO_PULSES
-from cabsig.stages.systems.alsn.sent import Sent
-from cabsig.stages.systems.live import LiveComparison
-from cabsig.stages.systems.system import analysis_for
+from cabsig.stages.systems.catalogue import system_named
+from cabsig.tools.options import build_settings
 from support.analysis import keyed, simulate, sine
 
 
 def run(samples, piece, ends_often=False, **options):
     """The bytes of each table, and each announced row with the second at which that was."""
     settings = Settings(load_receivers(["kp", "kpigp"]), load_alsn_config(), **options)
-    reference, contest = analysis_for(settings).recovery(), LiveComparison(settings)
+    system = system_named(settings.system)
+    reference, live = system.reference(settings), system.live_comparison(settings)
     tables, announced = defaultdict(bytes), defaultdict(list)
 
-    def keep(step):
-        for table, receiver, values in step.rows:
+    def keep(rows):
+        for table, receiver, values in rows:
             tables[table, receiver] += values.tobytes()
-        for table, receiver, values in step.announced:
-            announced[table, receiver] += [(row, contest.sample_count / 500) for row in values]
+        for table, receiver, values in live.latest.announced:
+            announced[table, receiver] += [(row, live.sample_count / 500) for row in values]
 
     for first in range(0, len(samples), piece):
         chunk = samples[first : first + piece]
-        keep(contest.process(chunk, reference.process(chunk), []))
+        keep(live.process(chunk, reference.process(chunk), []))
         if ends_often:
-            contest.ending()
-    keep(contest.process(samples[:0], reference.flush(), []))
-    keep(contest.flush())
+            live.ending()
+    keep(live.process(samples[:0], reference.flush(), []))
+    keep(live.flush())
     return tables, announced
 
 
@@ -72,15 +69,11 @@ def test_the_strip_shows_the_carrier_under_hum():
 
 @pytest.mark.parametrize(("system", "scenario"), [("als-en", "als-en"), ("cdma", "cdma-commands")])
 def test_a_message_that_is_still_being_sent_is_in_the_ending(system, scenario):
-    options = dict.fromkeys(("receivers", "carrier_hz", "level", "channel", "config"))
-    settings = build_settings(
-        system=system, layout=RawLayout(), truth=False, external={}, **options
-    )
-    samples = Trip(load_scenario(scenario), 14, 1, SYSTEMS[system].working_rate_hz).samples()
-    contest = LiveComparison(settings)
-    contest.process(samples.astype(np.float32), Sent([], NO_PULSES), [])
+    samples = Trip(load_scenario(scenario), 14, 1, system_named(system).band.rate_hz).samples()
+    live = system_named(system).live_comparison(build_settings(system=system))
+    live.process(samples.astype(np.float32), None, [])
     ending, last = (
         [(rows.receiver, rows.values.tobytes()) for rows in found if rows.table == "messages"]
-        for found in (contest.ending()[0], contest.flush().rows)
+        for found in (live.ending()[0], live.flush())
     )
     assert ending == last != []

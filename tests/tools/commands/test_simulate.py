@@ -6,7 +6,7 @@ import soundfile
 from cabsig.configs.errors import InputError
 from cabsig.configs.simulation.scenario import load_scenario
 from cabsig.ingest.simulator import Trip
-from cabsig.sinks import simulated_trip
+from cabsig.sinks.generated import simulated_trip
 from cabsig.sinks.generated.simulated_trip import write_trip
 from support.command import cabsig, refusal
 

@@ -6,17 +6,13 @@ import pytest
 import soundfile
 
 from cabsig.configs.runtime.raw_layout import RawLayout
-from cabsig.configs.runtime.settings import build_settings
 from cabsig.ingest.formats import open_recording
+from cabsig.stages.systems.catalogue import system_named
+from cabsig.tools.options import build_settings
 from cabsig.tools.pipeline.channel_choice import choose_channel, other_systems_seen
 from support.als_en import keyed, noise
 from support.cdma import sent
 from support.command import cabsig, refusal
-
-
-def settings_for(system):
-    unset = dict.fromkeys(("receivers", "carrier_hz", "level", "channel", "config"))
-    return build_settings(system=system, layout=RawLayout(), truth=False, external={}, **unset)
 
 
 def saved(folder, *channels, rate_hz=2000):
@@ -51,16 +47,16 @@ def test_a_simulated_file_gives_its_truth(tmp_path, scenario, system, receiver, 
 def test_the_hint_names_the_system_that_is_there_and_no_other(tmp_path, held):
     recording = saved(tmp_path, signal_of(held))
     for chosen in {"alsn", "als-en", "cdma"} - {held}:
-        (note,) = other_systems_seen(recording, settings_for(chosen))
+        (note,) = other_systems_seen(recording, build_settings(system=chosen))
         assert note.endswith(f"try --system {held}")
 
 
 def test_noise_and_mains_give_no_hint_and_wake_no_receiver(tmp_path, monkeypatch):
-    for package in ("als_en", "cdma"):
-        monkeypatch.setattr(f"cabsig.stages.{package}.analysis.Analysis.receivers", None)
+    for name in ("als-en", "cdma"):
+        monkeypatch.setattr(system_named(name), "build_receivers", None)
     mains = np.sin(2 * np.pi * 150 * np.arange(80_000) / 2000)
     recording = saved(tmp_path, mains + noise(80_000, 30))
-    assert other_systems_seen(recording, settings_for("alsn")) == []
+    assert other_systems_seen(recording, build_settings(system="alsn")) == []
 
 
 @pytest.mark.parametrize("system", ["als-en", "cdma"])
@@ -68,7 +64,7 @@ def test_the_channel_with_the_signal_wins_over_hum_and_crosstalk(tmp_path, syste
     samples = signal_of(system)
     hum = 3 * np.sin(2 * np.pi * 50 * np.arange(len(samples)) / 2000)
     recording = saved(tmp_path, hum, hum + 0.1 * samples, samples, 0 * hum)
-    assert choose_channel(recording, settings_for(system)) == 2
+    assert choose_channel(recording, build_settings(system=system)) == 2
 
 
 @pytest.mark.parametrize(("system", "carrier_hz"), [("cdma", 50), ("als-en", 200)])

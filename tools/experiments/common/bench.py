@@ -6,16 +6,16 @@ import numpy as np
 from msgspec.structs import replace
 
 from cabsig.configs.receivers import ReceiverSpec, StageSpec, load_receiver, load_receivers
+from cabsig.configs.runtime.settings import Settings
 from cabsig.configs.simulation.scenario import Tables, load_scenario
-from cabsig.configs.systems.alsn import WORKING_RATE_HZ
+from cabsig.configs.systems.alsn import WORKING_RATE_HZ, load_alsn_config
 from cabsig.ingest.resample import Resampler
 from cabsig.ingest.simulator import Trip
 from cabsig.stages.events import US_PER_S, US_PER_SAMPLE, Pulses
-from cabsig.stages.receiver.bank import Bank
 from cabsig.stages.receiver.catalogue import build_stage
 from cabsig.stages.stage import Context, Samples
 from cabsig.stages.systems.alsn.events import Errors
-from cabsig.stages.systems.alsn.judge import classify
+from cabsig.tools.pipeline.arrays import RowsByTable, analyse_samples
 
 CARRIER_HZ = 50
 BASELINE, BEST, SHORT_BASELINE = "advu", "kpigp", "advu-short"
@@ -53,23 +53,24 @@ def received(trip: Trip) -> tuple[Samples, Pulses]:
     return samples, np.rint(times_s * US_PER_S).astype(np.int64).reshape(-1, 2)
 
 
+def analysed(
+    specs: Sequence[ReceiverSpec], samples: Samples, sent: Pulses, carrier_hz: float = CARRIER_HZ
+) -> RowsByTable:
+    """As `analyse --truth` finds it. The samples are in multiples of the weakest code."""
+    settings = Settings(tuple(specs), load_alsn_config(), carrier_hz=carrier_hz, level=1.0)
+    return analyse_samples(samples, settings, sent)
+
+
 def errors_of(
     specs: Sequence[ReceiverSpec], samples: Samples, sent: Pulses, carrier_hz: float = CARRIER_HZ
 ) -> dict[str, Errors]:
     """Each receiver's errors against the truth, but for those at the two ends of the trip."""
     last_us = len(samples) * US_PER_SAMPLE - _END_US
+    rows = analysed(specs, samples, sent, carrier_hz)["errors"]
     found = {
-        name: classify(sent, heard) for name, heard in heard_by(specs, samples, carrier_hz).items()
+        s.name: np.column_stack((rows[s.name]["time_us"], rows[s.name]["kind"])) for s in specs
     }
     return {name: e[(e[:, 0] >= _END_US) & (e[:, 0] < last_us)] for name, e in found.items()}
-
-
-def heard_by(
-    specs: Sequence[ReceiverSpec], samples: Samples, carrier_hz: float = CARRIER_HZ
-) -> dict[str, Pulses]:
-    """Each receiver's pulses."""
-    heard = Bank(specs, carrier_hz, 0).flush(samples)
-    return {spec.name: pulses for spec, pulses in zip(specs, heard, strict=True)}
 
 
 def through(

@@ -1,26 +1,26 @@
-"""The cluster process: stands in for the lanes, and passes Dask workers' rows to the sink."""
+"""Stands in for the lanes: hands recordings to Dask workers, and passes their rows on."""
 
 import asyncio
 import logging
 import os
 import time
 import warnings
-from collections.abc import Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 from importlib.metadata import version
 from typing import Any, TypeVar
 
 import msgspec
 
 from cabsig.configs.errors import CabsigError, InputError, PipelineError
-from cabsig.stages.systems.system import analysis_for
-from cabsig.tools.pipeline.messages import Checked, End, Idle, Input, Ready, Restart
+from cabsig.tools.pipeline.messages import End, Idle, Input, Packet, Restart
 from cabsig.tools.pipeline.transport.connection import WorkerConnection
-from cabsig.tools.pipeline.transport.link import Outlet
 
 try:
     from distributed import Client, Future, KilledWorker, Queue
 except ImportError:
-    raise InputError('--cluster needs Dask: pip install "cabsig[cluster]"') from None
+    raise InputError(
+        '--cluster needs Dask: run pip install ".[cluster]" in cabsig\'s folder'
+    ) from None
 
 from cabsig.tools.pipeline.cluster import task as cluster_task
 from cabsig.tools.pipeline.cluster.task import Delivery, Job
@@ -37,47 +37,57 @@ _MOST_ATTEMPTS = 3
 T = TypeVar("T")
 
 
-def run(post: WorkerConnection) -> None:
+def open_cluster(connection: WorkerConnection) -> Iterator[Packet]:
+    """Connects at once, and hands out the recordings as the packets are asked for."""
     if not os.environ.get("CABSIG_DEBUG"):  # Dask logs every hiccup, with tracebacks.
-        logging.disable()
-        warnings.simplefilter("ignore")
-    post.report(Checked(analysis_for(post.plan.settings).checked()))
+        logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)
+        for library in ("asyncio", "tornado"):
+            logging.getLogger(library).setLevel(logging.CRITICAL + 1)
+        warnings.filterwarnings("ignore", module="distributed")
+    loop = asyncio.new_event_loop()
+    client = loop.run_until_complete(_connect(connection.plan.execution.cluster))
+    return _packets(loop, _serve(connection, client))
+
+
+def _packets(
+    loop: asyncio.AbstractEventLoop, bundles: AsyncIterator[list[Packet]]
+) -> Iterator[Packet]:
     try:
-        asyncio.run(_serve(post))
+        while bundle := loop.run_until_complete(anext(bundles, None)):
+            yield from bundle
     except CabsigError:
         raise
     except (Exception, asyncio.CancelledError) as error:  # No one recording is to blame.
         raise PipelineError(f"--cluster: {type(error).__name__}: {error}") from error
 
 
-async def _serve(post: WorkerConnection) -> None:
-    address = post.plan.execution.cluster
+async def _connect(address: str | None) -> Client:
     try:
         if not address:  # Dask would start a cluster of its own.
             raise ValueError
         connecting = Client(address, asynchronous=True, timeout=CONNECT_PATIENCE_S)
-        client = await asyncio.wait_for(connecting, 2 * CONNECT_PATIENCE_S)
+        client: Client = await asyncio.wait_for(connecting, 2 * CONNECT_PATIENCE_S)
     except Exception:
         raise InputError(
             f"--cluster: no Dask scheduler answers at {address!r}; give its tcp://HOST:PORT"
         ) from None
-    post.report(Ready(None))
-    outlet = post.open_outlet()
+    return client
+
+
+async def _serve(connection: WorkerConnection, client: Client) -> AsyncIterator[list[Packet]]:
     queue = await _answer(Queue(client=client, maxsize=cluster_task.QUEUE_LENGTH))
-    await _Dispatch(post, outlet, client, queue).run()
+    async for bundle in _Dispatch(connection, client, queue).run():
+        yield bundle
     queue.close()
     await _answer(client.close())
-    outlet.stop()
 
 
 class _Dispatch:
     """Keeps the workers supplied, and lets through one whole attempt at each recording."""
 
-    def __init__(
-        self, post: WorkerConnection, outlet: Outlet, client: Client, queue: Queue
-    ) -> None:
-        self._post, self._outlet, self._client, self._queue = post, outlet, client, queue
-        settings, chunk_s = post.plan.settings, post.plan.execution.chunk_s
+    def __init__(self, connection: WorkerConnection, client: Client, queue: Queue) -> None:
+        self._connection, self._client, self._queue = connection, client, queue
+        settings, chunk_s = connection.plan.settings, connection.plan.execution.chunk_s
         job = Job(settings, chunk_s, queue.name, cluster_task.plug_ins(settings))
         self._job, self._task = msgspec.msgpack.encode(job), _task()
         # Each recording in hand, with its task and how many it has had.
@@ -87,20 +97,21 @@ class _Dispatch:
         self._threads = 0
         self._counted_s, self._staffed_s = 0.0, time.monotonic()
 
-    async def run(self) -> None:
+    async def run(self) -> AsyncIterator[list[Packet]]:
         more = True
         while more or self._running:
             await self._count_threads()
-            most = self._post.plan.execution.jobs or max(1, _TASKS_PER_THREAD * self._threads)
+            most = self._connection.plan.execution.jobs or max(1, _TASKS_PER_THREAD * self._threads)
             while more and len(self._running) < most:
-                self._post.report(Idle())
-                if more := isinstance(order := self._post.next_order(), Input):
+                self._connection.report(Idle())
+                if more := isinstance(order := self._connection.orders.get(), Input):
                     self._submit(order, 1)
             # Noted first: all that these tasks sent is in the queue by now.
             ended = [name for name, (_, future, _) in self._running.items() if future.done()]
             deliveries = await _answer(self._queue.get(batch=True))
             for delivery in deliveries:
-                self._pass_on(msgspec.msgpack.decode(delivery, type=Delivery))
+                if packets := self._let_through(msgspec.msgpack.decode(delivery, type=Delivery)):
+                    yield packets
             for name in self._running.keys() & ended:
                 await self._look_into(*self._running[name])
             if not deliveries:
@@ -112,20 +123,21 @@ class _Dispatch:
         future = self._client.submit(self._task, *arguments, key=key)
         self._running[item.recording] = item, future, number
 
-    def _pass_on(self, delivery: Delivery) -> None:
+    def _let_through(self, delivery: Delivery) -> list[Packet]:
         name, attempt = delivery.recording, delivery.attempt
         if name not in self._running:
-            return
+            return []
+        packets = [Packet(*each) for each in delivery.packets]
         if delivery.sequence == 0:
             if name in self._due and self._due[name][0] == attempt:
-                return
-            self._outlet.send([(Restart(name), [])])
+                return []
+            packets.insert(0, Packet(Restart(name), {}))
         elif self._due.get(name) != (attempt, delivery.sequence):
-            return
+            return []
         self._due[name] = attempt, delivery.sequence + 1
-        self._outlet.send(delivery.packets)
-        if isinstance(delivery.packets[-1][0], End):
+        if isinstance(packets[-1].message, End):
             del self._running[name], self._due[name]
+        return packets
 
     async def _look_into(self, item: Input, future: Future[Any], number: int) -> None:
         """A task that has ended though its recording has not."""

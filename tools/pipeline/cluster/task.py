@@ -1,8 +1,8 @@
-"""What a Dask worker runs for one recording: a whole lane, in one thread."""
+"""What a Dask worker runs for one recording: the chain, in one thread."""
 
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, suppress
 from functools import cache
 
@@ -13,10 +13,8 @@ from cabsig.configs.errors import CabsigError, InputError
 from cabsig.configs.runtime.settings import Settings
 from cabsig.tools.pipeline.batch.fingerprints import code_digest, plug_in_digest, stage_types
 from cabsig.tools.pipeline.batch.source import read
-from cabsig.tools.pipeline.error_policy import failure, is_mishap
+from cabsig.tools.pipeline.chain import build_steps, run_steps
 from cabsig.tools.pipeline.messages import Flow, Input, Packet
-from cabsig.tools.pipeline.receivers_step import compare
-from cabsig.tools.pipeline.reference_step import add_reference
 
 # A task waits while this many deliveries do, which bounds the memory of every process.
 QUEUE_LENGTH = 16
@@ -43,7 +41,7 @@ class Delivery(msgspec.Struct, frozen=True):
     recording: str
     attempt: bytes
     sequence: int
-    packets: list[tuple[Flow, list[bytes]]]
+    packets: Sequence[tuple[Flow, dict[str, bytes]]]
 
 
 def plug_ins(settings: Settings) -> list[str]:
@@ -59,7 +57,8 @@ def analyse(encoded_job: bytes, encoded_item: bytes, key: str) -> tuple[str, boo
     attempt = os.urandom(8)
     try:
         with closing(Queue(job.queue, get_client(), QUEUE_LENGTH)) as queue:
-            for sequence, packets in enumerate(_bundles(_lane(item, job))):
+            found = run_steps(build_steps(job.settings), read(item, job.settings, job.chunk_s))
+            for sequence, packets in enumerate(_bundles(found)):
                 delivery = Delivery(item.recording, attempt, sequence, packets)
                 if not _put(queue, msgspec.msgpack.encode(delivery), key):
                     break
@@ -68,28 +67,12 @@ def analyse(encoded_job: bytes, encoded_item: bytes, key: str) -> tuple[str, boo
     return None
 
 
-def _lane(item: Input, job: Job) -> Iterator[Packet]:
-    samples = _as_sent(read(item, job.settings, job.chunk_s))
-    try:
-        yield from _as_sent(compare(_as_sent(add_reference(samples, job.settings)), job.settings))
-    except BaseException as error:
-        if isinstance(error, GeneratorExit) or not is_mishap(error):
-            raise
-        yield failure(item.recording, error)
-
-
-def _as_sent(packets: Iterator[Packet]) -> Iterator[Packet]:
-    """With plain bytes for buffers, as the next role would get them over a link."""
-    for message, buffers in packets:
-        yield message, list(map(bytes, buffers))
-
-
-def _bundles(packets: Iterator[Packet]) -> Iterator[list[Packet]]:
+def _bundles(packets: Iterable[Packet]) -> Iterator[list[Packet]]:
     held: list[Packet] = []
     held_bytes, since_s = 0, time.monotonic()
     for packet in packets:
         held.append(packet)
-        held_bytes += sum(map(len, packet[1]))
+        held_bytes += sum(map(len, packet.buffers.values()))
         if held_bytes > _DELIVERY_BYTES or time.monotonic() > since_s + _DELIVERY_PERIOD_S:
             yield held
             held, held_bytes, since_s = [], 0, time.monotonic()

@@ -4,12 +4,11 @@ import numpy as np
 
 from cabsig.configs.errors import InputError
 from cabsig.configs.runtime.settings import Settings
-from cabsig.configs.systems import SYSTEMS
 from cabsig.ingest.channel import HIGHEST_RATE_HZ, channel_label
 from cabsig.ingest.recording import Block, Recording
 from cabsig.ingest.resample import Resampler
 from cabsig.stages.stage import Samples
-from cabsig.stages.systems.system import analysis_for
+from cabsig.stages.systems.catalogue import system_named
 from cabsig.tools.pipeline.channel_choice import best_channel, candidate_channels, external_channels
 
 # This much signal on one channel settles it.
@@ -26,12 +25,14 @@ class LiveChannels:
     def __init__(self, recording: Recording, settings: Settings) -> None:
         if recording.rate_hz > HIGHEST_RATE_HZ:
             raise InputError(f"a rate above {HIGHEST_RATE_HZ / 1e6:g} MHz cannot be analysed")
-        system = SYSTEMS[settings.system]
-        self._recording, self._rate_hz = recording, system.working_rate_hz
+        system = system_named(settings.system)
+        self._recording, self._rate_hz = recording, system.band.rate_hz
         self._external = external_channels(recording, settings)
         self._candidates = candidate_channels(recording, settings)
         self._resamplers = {
-            channel: Resampler(recording.rate_hz, self._rate_hz, recording.scale, system.band_hz)
+            channel: Resampler(
+                recording.rate_hz, self._rate_hz, recording.scale, system.band.top_hz
+            )
             for channel in (*self._candidates, *self._external)
         }
         self._held = {channel: np.empty(0, np.float32) for channel in self._resamplers}
@@ -39,7 +40,7 @@ class LiveChannels:
         self.chosen = self._candidates[0]
         # Empty once the choice is made.
         sought = self._candidates if self._candidates[1:] else []
-        self._listeners = {channel: analysis_for(settings).presence() for channel in sought}
+        self._detectors = {c: found for c in sought if (found := system.detector(settings))}
         self._totals = np.zeros((len(sought), 2))
         # Of the held samples.
         self._heard = 0
@@ -58,32 +59,32 @@ class LiveChannels:
     def process(self, block: Block) -> list[Samples]:
         self._frames += len(block)
         self._hold({c: each.process(block[:, c]) for c, each in self._resamplers.items()})
-        if self._listeners:
+        if self._detectors:
             return self._take(max(0, self._heard - _LONGEST_HOLD_S * self._rate_hz))
         return self._take(len(self._held[self.chosen]))
 
     def flush(self) -> list[Samples]:
         self._hold({channel: each.flush() for channel, each in self._resamplers.items()})
-        if self._listeners:
+        if self._detectors:
             self._listen(len(self._held[self.chosen]))
-            self._totals += [listener.flush() for listener in self._listeners.values()]
+            self._totals += [detector.flush() for detector in self._detectors.values()]
             self._choose()
         return self._take(len(self._held[self.chosen]))
 
     def _hold(self, pieces: dict[int, Samples]) -> None:
         self._held = {c: np.concatenate((self._held[c], piece)) for c, piece in pieces.items()}
         piece = _PIECE_S * self._rate_hz
-        while self._listeners and self._heard + piece <= len(self._held[self.chosen]):
+        while self._detectors and self._heard + piece <= len(self._held[self.chosen]):
             self._listen(self._heard + piece)
             if self._totals[:, 0].max() >= _ENOUGH_SIGNAL_S:
                 self._choose()
 
     def _listen(self, end: int) -> None:
         piece, self._heard = slice(self._heard, end), end
-        self._totals += [each.process(self._held[c][piece]) for c, each in self._listeners.items()]
+        self._totals += [each.process(self._held[c][piece]) for c, each in self._detectors.items()]
 
     def _choose(self) -> None:
-        self.chosen, self._listeners = self._candidates[best_channel(self._totals)], {}
+        self.chosen, self._detectors = self._candidates[best_channel(self._totals)], {}
         self._resamplers = {c: self._resamplers[c] for c in (self.chosen, *self._external)}
 
     def _take(self, count: int) -> list[Samples]:

@@ -1,66 +1,69 @@
-"""The sink process of a live run: saves the rows as they come, and turns them into events."""
+"""The end of a live run's chain: saves the rows as they come, and turns them into events."""
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 
 from cabsig.sinks.export import output_names
+from cabsig.sinks.folder.disk_errors import explaining_disk_errors
 from cabsig.sinks.folder.output_folder import OutputFolder
 from cabsig.sinks.live.announcer import Announcer
 from cabsig.sinks.live.lines import time_of
-from cabsig.sinks.live.saved_rows import Found, SavedRows, growing_names
-from cabsig.tools.pipeline.batch.sink import described_inputs, explaining_disk_trouble
+from cabsig.sinks.live.saved_rows import SavedRows, growing_names
+from cabsig.tools.pipeline.buffers import unpack_rows
 from cabsig.tools.pipeline.messages import (
     Begin,
     Checkpoint,
     End,
     Events,
-    Findings,
     Finished,
-    News,
+    LiveUpdate,
     Notice,
+    Packet,
+    Rows,
     Write,
 )
 from cabsig.tools.pipeline.transport.connection import WorkerConnection
 
-
-def run(post: WorkerConnection) -> None:
-    order = post.expect(Write)
-    path = Path(os.fsdecode(order.folder))
-    with explaining_disk_trouble(path, "`cabsig report` finishes what was saved"):
-        folder = OutputFolder(path)
-        names = growing_names(order.settings).values()
-        folder.check_free([*output_names(post.plan.execution), *names])
-        finished = _collect(post, order, folder)
-    post.report(finished)
+_ADVICE = "`cabsig report` finishes what was saved"
 
 
-def _collect(post: WorkerConnection, order: Write, folder: OutputFolder) -> Finished:
-    announcer, read_s = Announcer(order.settings), 0.0
-    for message, buffers in post.open_inlet():
-        match message:
-            case Begin():
-                # Unlike a file, a feed cannot be analysed again, so nothing is written over.
-                if aside := folder.set_aside():
-                    post.report(Notice("output", 0, f"the earlier run was moved to {aside.name}"))
-                saved = SavedRows(
-                    folder, order.settings, post.plan.execution, described_inputs(order)
-                )
-            case News():
-                events = announcer.changes(message.changes) + announcer.rows(
-                    _found(message, buffers)
-                )
-                post.report(Events(sorted(events, key=time_of), news=message))
-                read_s = message.judged_until_s or 0
-            case Findings():
-                saved.add(_found(message, buffers))
-            case Checkpoint():
-                saved.checkpoint(message.outcome, _found(message, buffers))
-                events, section = announcer.open_section(_found(message, buffers), read_s)
-                post.report(Events(events, section=section))
-            case End(outcome):
-                post.report(message)
-    return Finished(saved.finish(outcome), [outcome])
+class LiveSink:
+    def __init__(self, connection: WorkerConnection, order: Write) -> None:
+        self._report, self._plan, self._order = connection.report, connection.plan, order
+        self._path = Path(os.fsdecode(order.folder))
+        with explaining_disk_errors(self._path, _ADVICE):
+            self._folder = OutputFolder(self._path)
+            names = output_names(order.settings, self._plan.execution)
+            self._folder.check_free([*names, *growing_names(order.settings).values()])
 
+    def collect(self, packets: Iterable[Packet]) -> None:
+        with explaining_disk_errors(self._path, _ADVICE):
+            finished = self._save_and_announce(packets)
+        self._report(finished)
 
-def _found(message: News | Findings | Checkpoint, buffers: list[bytes]) -> list[Found]:
-    return [(*name, rows) for name, rows in zip(message.names, buffers, strict=True)]
+    def _save_and_announce(self, packets: Iterable[Packet]) -> Finished:
+        settings, inputs = self._order.settings, self._order.described_inputs()
+        announcer, read_s = Announcer(settings, self._plan.announces_pulses), 0.0
+        for message, buffers in packets:
+            rows = unpack_rows(buffers)
+            match message:
+                case Begin():
+                    # Unlike a file, a feed cannot be analysed again, so nothing is written over.
+                    if aside := self._folder.set_aside():
+                        text = f"the earlier run was moved to {aside.name}"
+                        self._report(Notice("output", 0, text))
+                    saved = SavedRows(self._folder, settings, self._plan.execution, inputs)
+                case LiveUpdate():
+                    events = sorted(message.changes + announcer.rows(rows), key=time_of)
+                    self._report(Events(events, update=message))
+                    read_s = message.judged_until_s or 0
+                case Rows():
+                    saved.add(rows)
+                case Checkpoint():
+                    saved.checkpoint(message.outcome, rows)
+                    events, section = announcer.open_section(rows, read_s)
+                    self._report(Events(events, section=section))
+                case End(outcome):
+                    self._report(message)
+        return Finished(saved.finish(outcome), [outcome])

@@ -1,4 +1,4 @@
-"""The ingest process of a live run: reads the feed, and sends it on at the working rate."""
+"""The start of a live run's chain: reads the feed, and passes it on at the working rate."""
 
 import os
 import threading
@@ -17,44 +17,51 @@ from cabsig.ingest.pulse_table import read_pulses, truth_path
 from cabsig.ingest.recording import Recording
 from cabsig.sinks.folder.outcome import Outcome
 from cabsig.sinks.live.recorder import Recorder
-from cabsig.tools.pipeline.messages import Begin, Chunk, End, FeedState, Notice, Packet, Ready, Stop
+from cabsig.tools.pipeline.buffers import TRUTH, pack_channels
+from cabsig.tools.pipeline.error_policy import encodable
+from cabsig.tools.pipeline.messages import Begin, Chunk, End, FeedState, Notice, Packet, Stop
 from cabsig.tools.pipeline.transport.connection import WorkerConnection
 
 if TYPE_CHECKING:
     from cabsig.tools.pipeline.live.channels import LiveChannels
 
 
-def run(post: WorkerConnection) -> None:
-    spec, settings = post.plan.feed, post.plan.settings
-    assert spec
+def open_feed_source(connection: WorkerConnection) -> Iterator[Packet]:
+    """Begins to read at once, and holds the samples until they are asked for."""
+    assert connection.plan.feed
+    spec, settings = connection.plan.feed, connection.plan.settings
 
     def warn(kind: str, text: str) -> None:
-        post.report(Notice(kind, pump.time_s, _encodable(text)))
+        connection.report(Notice(kind, pump.time_s, encodable(text)))
 
     def await_stop() -> None:
-        post.expect(Stop)
+        connection.expect(Stop)
         pump.stop()
 
+    def packets() -> Iterator[Packet]:
+        threading.Thread(target=await_stop, daemon=True).start()
+        yield from _stream(pump, spec, settings, recorder)
+
     recorder = Recorder(Path(os.fsdecode(spec.record)), warn) if spec.record else None
-    pump = Pump(open_feed(spec, settings.layout), warn, recorder, post.plan.execution.chunk_s)
+    pump = Pump(open_feed(spec, settings.layout), warn, recorder, connection.plan.execution.chunk_s)
     # First of all, as the source does not wait for anything to be imported or compiled.
     pump.start()
-    post.import_stages("cabsig.tools.pipeline.live.channels").warm_up()
+
+    from cabsig.tools.pipeline.live.channels import warm_up
+
+    warm_up()
     # What is known to be wrong by now is refused before the run is said to have begun.
     if pump.is_barren or pump.recording:
         _channels(pump, spec, settings)
-    post.report(Ready(None))
-    outlet = post.open_outlet()
-    threading.Thread(target=await_stop, daemon=True).start()
-    outlet.send(_stream(pump, spec, settings, recorder))
-    outlet.stop()
+    return packets()
 
 
 def _stream(
     pump: Pump, spec: FeedSpec, settings: Settings, recorder: Recorder | None
 ) -> Iterator[Packet]:
     name, batches = feed_name(spec), pump.batches(spec.idle_s)
-    truth = [read_pulses(truth_path(Path(os.fsdecode(spec.source))))] if settings.truth else []
+    path = Path(os.fsdecode(spec.source))
+    truth = {TRUTH: read_pulses(truth_path(path))} if settings.truth else {}
     first = list(islice(batches, 1))
     recording, channels = _channels(pump, spec, settings)
 
@@ -76,18 +83,18 @@ def _stream(
         )
         return FeedState(outcome, read_at_s, lost_s, pump.malformed)
 
-    yield Begin(name, None), truth
+    yield Packet(Begin(name, None), truth)
     position = 0
     for batch in chain(first, batches):
-        samples, *logic = channels.process(batch.block)
-        yield Chunk(position, feed=state(batch.read_at_s)), [samples, *logic]
-        position += len(samples)
+        ready = channels.process(batch.block)
+        yield Packet(Chunk(position, state(batch.read_at_s)), pack_channels(ready, settings))
+        position += len(ready[0])
     if recorder:
         recorder.close()
     rest, last = channels.flush(), state(time.time())
-    yield Chunk(position, feed=last), rest
+    yield Packet(Chunk(position, last), pack_channels(rest, settings))
     fault = _fault(pump, spec)
-    yield End(last.outcome.noting(fault and f"ended early: {fault}"), bool(fault)), []
+    yield Packet(End(last.outcome.noting(fault and f"ended early: {fault}"), bool(fault)), {})
 
 
 def _channels(pump: Pump, spec: FeedSpec, settings: Settings) -> tuple[Recording, "LiveChannels"]:
@@ -107,8 +114,4 @@ def _fault(pump: Pump, spec: FeedSpec) -> str:
         return describe_os_error(pump.error)
     if pump.error and not isinstance(pump.error, InputError):
         raise pump.error
-    return _encodable(str(pump.error or "").removeprefix(f"{Path(os.fsdecode(spec.source))}: "))
-
-
-def _encodable(text: str) -> str:
-    return text.encode(errors="backslashreplace").decode()
+    return encodable(str(pump.error or "").removeprefix(f"{Path(os.fsdecode(spec.source))}: "))

@@ -12,7 +12,7 @@ import msgspec
 import zmq
 
 from cabsig.configs.errors import PipelineError
-from cabsig.tools.pipeline.messages import Begin, End, Flow, Packet, Stop
+from cabsig.tools.pipeline.messages import End, Flow, Packet, Stop
 
 _LOOPBACK = "tcp://127.0.0.1"
 # In messages. A full queue blocks the sender, so a slow process slows the reader and none drops.
@@ -25,7 +25,7 @@ _LIVE_BUFFER_BYTES = 1 << 17
 _WORTH_SENDING_BYTES, _WORTH_SENDING_S = 1 << 18, 0.05
 
 # Its number, its message and its buffers. None stands for a large one, in a frame of its own.
-_Packed = tuple[int, Flow, list[bytes | None]]
+_Packed = tuple[int, Flow, dict[str, bytes | None]]
 
 
 def _open_socket(kind: int) -> zmq.Socket[bytes]:
@@ -46,22 +46,20 @@ class Outlet:
         self._secret, self._is_live, self._sent = secret, is_live, 0
         self._held: list[msgspec.Raw] = []
         self._held_bytes, self._sent_at = 0, 0.0
-        self.last_ended: str | None = None
 
     def send(self, packets: Iterable[Packet]) -> None:
         for message, buffers in packets:
-            views = [memoryview(buffer) for buffer in buffers]
-            small = [view if view.nbytes < _WORTH_SENDING_BYTES else None for view in views]
+            views = {name: memoryview(buffer) for name, buffer in buffers.items()}
+            large = {name: v for name, v in views.items() if v.nbytes >= _WORTH_SENDING_BYTES}
+            small = views | dict.fromkeys(large)
             self._held.append(msgspec.Raw(msgspec.msgpack.encode((self._sent, message, small))))
-            self._held_bytes += sum(view.nbytes for view in views)
+            self._held_bytes += sum(view.nbytes for view in views.values())
             self._sent += 1
             if self._is_live or isinstance(message, End | Stop) or self._is_worth_sending():
-                self._send_held([view for view in views if view.nbytes >= _WORTH_SENDING_BYTES])
-            if isinstance(message, End):
-                self.last_ended = message.outcome.recording
+                self._send_held(list(large.values()))
 
     def stop(self) -> None:
-        self.send([(Stop(), [])])
+        self.send([Packet(Stop(), {})])
 
     def _is_worth_sending(self) -> bool:
         is_due = time.monotonic() > self._sent_at + _WORTH_SENDING_S
@@ -85,40 +83,25 @@ class Inlet:
         self._socket.bind(f"{_LOOPBACK}:*")
         self.port = int(self._socket.getsockopt_string(zmq.LAST_ENDPOINT).rpartition(":")[2])
         self._secret, self._lanes = secret, lanes
-        self._packets = self._receive()
-        self.last_named: str | None = None
-        self._is_in_recording = False
 
     def __iter__(self) -> Iterator[Packet]:
-        """Goes on from where an earlier iteration was left."""
-        return self._packets
-
-    def skip_recording(self) -> None:
-        """Reads past the rest of the one that has begun."""
-        while self._is_in_recording:
-            next(self._packets)
-
-    def _receive(self) -> Iterator[Packet]:
         running, sent, received = self._lanes, 0, 0
         numbered = self._unpack()
         while running:
             sequence, message, buffers = next(numbered)
             received += 1
-            if isinstance(message, Begin):
-                self.last_named, self._is_in_recording = message.recording, True
-            elif isinstance(message, End):
-                self.last_named, self._is_in_recording = message.outcome.recording, False
             if isinstance(message, Stop):
                 running, sent = running - 1, sent + sequence + 1
             else:
-                yield message, buffers
+                yield Packet(message, buffers)
         if received != sent:
             raise PipelineError(f"{sent - received} messages were lost between processes")
 
-    def _unpack(self) -> Iterator[tuple[int, Flow, list[bytes]]]:
+    def _unpack(self) -> Iterator[tuple[int, Flow, dict[str, bytes]]]:
         decoder, skip = msgspec.msgpack.Decoder(list[_Packed]), len(self._secret)
         while True:
             packed, *large = self._socket.recv_multipart()
             if hmac.compare_digest(packed[:skip], self._secret):
                 for sequence, message, small in decoder.decode(memoryview(packed)[skip:]):
-                    yield sequence, message, [large.pop(0) if b is None else b for b in small]
+                    buffers = {n: large.pop(0) if b is None else b for n, b in small.items()}
+                    yield sequence, message, buffers

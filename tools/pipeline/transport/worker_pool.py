@@ -11,12 +11,12 @@ from contextlib import suppress
 from types import TracebackType
 from typing import Any, TypeAlias
 
-from cabsig.configs.errors import InputError, PipelineError
-from cabsig.tools.pipeline.messages import Order, Report, Trouble
-from cabsig.tools.pipeline.transport.pipe import read_messages, write_message
+from cabsig.configs.errors import PipelineError
+from cabsig.tools.pipeline.messages import Order, Report
+from cabsig.tools.pipeline.transport.pipe import inheritable, read_messages, write_message
 
 # Waiting in slices lets Ctrl-C through on Windows.
-_POLL_S = 0.2
+POLL_S = 0.2
 _MOST_REPORTS, _BACKLOG_POLL_S = 64, 0.01
 # Each process has its own share of the work, so their libraries need no thread pools.
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "POLARS_MAX_THREADS": "2"}
@@ -29,27 +29,32 @@ _Reports: TypeAlias = "queue.SimpleQueue[tuple[Worker, Report | None]]"
 class Worker:
     """One process. It is a fresh interpreter, so a caller's script needs no `__main__` guard."""
 
-    def __init__(self, role: str, reports: "_Reports", inherited: int | None) -> None:
-        self.role = role
+    def __init__(self, parts: list[str], reports: "_Reports", inherited: int | None) -> None:
+        self.name = "+".join(parts)
         # The caller's search path, so that a plug-in that it can import, the worker can too.
         search_path = os.pathsep.join(str(entry) or os.curdir for entry in sys.path)
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "cabsig.tools.pipeline.worker", role],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=_ONE_THREAD | _KEEP_HEAP | dict(os.environ) | {"PYTHONPATH": search_path},
-            # Ctrl-C is for the supervisor alone.
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-            **_passing(inherited),
-        )
+        # Not standard input: on Windows, loading numpy hangs while a thread reads a pipe there.
+        theirs, ours = os.pipe()
+        self._orders, orders = os.fdopen(ours, "wb"), inheritable(theirs)
+        try:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", "cabsig.tools.pipeline.worker", str(orders), *parts],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                env=_ONE_THREAD | _KEEP_HEAP | dict(os.environ) | {"PYTHONPATH": search_path},
+                # Ctrl-C is for the supervisor alone.
+                start_new_session=True,
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+                **_passing([orders] if inherited is None else [orders, inherited]),
+            )
+        finally:
+            os.close(theirs)
         self._relay = threading.Thread(target=self._relay_reports, args=(reports,), daemon=True)
         self._relay.start()
 
     def order(self, order: Order) -> None:
-        assert self._process.stdin
         with suppress(OSError):  # If it has died, that is about to be reported.
-            write_message(self._process.stdin, order)
+            write_message(self._orders, order)
 
     def death(self) -> str:
         """How it ended."""
@@ -57,13 +62,12 @@ class Worker:
         how = f"exit status {status}"
         with suppress(ValueError):
             how = f"killed by {signal.Signals(-status).name}"
-        return f"the {self.role} process (pid {self._process.pid}) died: {how}"
+        return f"the {self.name} process (pid {self._process.pid}) died: {how}"
 
     def kill(self) -> None:
-        assert self._process.stdin
         self._process.kill()
         with suppress(OSError):
-            self._process.stdin.close()
+            self._orders.close()
 
     def wait(self) -> None:
         self._process.wait()
@@ -88,33 +92,23 @@ class WorkerPool:
         self._reports: _Reports = queue.SimpleQueue()
         self.workers: list[Worker] = []
 
-    def start(self, role: str, inherited: int | None = None) -> Worker:
+    def start(self, parts: list[str], inherited: int | None = None) -> Worker:
         """`inherited` is a descriptor, or on Windows a handle, that the worker is to have too."""
         try:
-            self.workers.append(Worker(role, self._reports, inherited))
+            self.workers.append(Worker(parts, self._reports, inherited))
         except OSError as error:
-            raise PipelineError(f"the {role} process cannot be started: {error}") from None
+            raise PipelineError(f"the {parts[0]} process cannot be started: {error}") from None
         return self.workers[-1]
 
-    def next_report(self) -> tuple[Worker, Report]:
-        """Raises if a worker is in trouble or has died."""
-        while not (found := self.poll()):
-            pass
-        return found
-
     def poll(self) -> tuple[Worker, Report] | None:
-        """The same, but None if nothing comes for a moment."""
+        """The next report, or None if none comes for a moment. Raises if a worker has died."""
         try:
-            worker, report = self._reports.get(timeout=_POLL_S)
+            worker, report = self._reports.get(timeout=POLL_S)
         except queue.Empty:
             return None
         if report is None:
             worker.kill()
             raise PipelineError(worker.death())
-        if isinstance(report, Trouble) and report.is_input_error:
-            raise InputError(report.message)
-        if isinstance(report, Trouble):
-            raise PipelineError(f"the {worker.role} process failed: {report.message}")
         return worker, report
 
     def __enter__(self) -> "WorkerPool":
@@ -127,10 +121,9 @@ class WorkerPool:
             worker.wait()
 
 
-def _passing(inherited: int | None) -> dict[str, Any]:
-    if inherited is None:
-        return {}
+def _passing(inherited: list[int]) -> dict[str, Any]:
     if sys.platform == "win32":
-        os.set_handle_inheritable(inherited, True)
-        return {"startupinfo": subprocess.STARTUPINFO(lpAttributeList={"handle_list": [inherited]})}
-    return {"pass_fds": [inherited]}
+        for handle in inherited:
+            os.set_handle_inheritable(handle, True)
+        return {"startupinfo": subprocess.STARTUPINFO(lpAttributeList={"handle_list": inherited})}
+    return {"pass_fds": inherited}

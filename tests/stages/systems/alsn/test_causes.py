@@ -5,6 +5,7 @@ import polars as pl
 import pytest
 from benchmarks.causes import ADDED, away_from
 
+from cabsig.configs.systems.alsn import BAND
 from cabsig.ingest.channel import ChannelReader
 from cabsig.ingest.formats import open_recording
 from support.compared import compared, settings_for, simulated
@@ -57,7 +58,7 @@ def test_the_evidence_is_what_was_simulated():
 @pytest.mark.parametrize("name", ["field-50hz", "field-25hz-real-mains", "field-75hz-off-timing"])
 def test_causes_agree_with_another_generators(name):
     path = shared_file(f"recordings/simulated/{name}.flac")
-    reader = ChannelReader(open_recording(path, settings_for().layout), [0], 600)
+    reader = ChannelReader(open_recording(path, settings_for().layout), [0], 600, BAND)
     errors = compared(np.concatenate([chunk for (chunk,) in reader]))["errors"]
     errors = away_from(errors, pl.read_csv(path.with_suffix(".blocks.csv"))["start_s"])
     added = pl.read_csv(path.with_suffix(".interference.csv")).rows()

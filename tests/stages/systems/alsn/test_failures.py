@@ -9,8 +9,9 @@ from polars.testing import assert_frame_equal
 
 from cabsig.stages.events import NO_PULSES
 from cabsig.stages.systems.alsn.comparison import Comparison
+from cabsig.stages.systems.alsn.reference.reference import Reference
 from cabsig.stages.systems.alsn.sent import Sent, Stretch
-from support.compared import compared, logic_output, parts, settings_for, simulated
+from support.compared import compared, logic_output, settings_for, simulated
 from support.simulated import FLAT
 
 ALL = ("advu", "kp", "kpip", "kpgp", "kpigp")
@@ -127,7 +128,6 @@ def test_a_receivers_aspect_does_not_wait_for_the_reference():
     samples = simulated("clean", 7, block=FLAT).samples()
     settings = settings_for(carrier_hz=50.0, level=0.01)
     comparison = Comparison(settings, is_live=True)
-    part, sent = next(parts(samples, settings))
-    rows = comparison.process(samples[part], sent)
+    rows = comparison.process(samples, Reference(settings.alsn, 50.0).process(samples))
     assert comparison.shown == {"reference": "white", "kp": "green"}
     assert sum(len(found.values) for found in rows if found[:2] == ("pulses", "kp")) == 13

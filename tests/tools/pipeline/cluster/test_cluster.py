@@ -61,9 +61,9 @@ def test_worker_killed_in_mid_recording_changes_no_table(tmp_path):
 
 
 def test_worker_with_another_cabsig(tmp_path):
-    (other := tmp_path / "other/cabsig/tools/graph").mkdir(parents=True)
-    (other.parent / "__init__.py").touch()
-    (other / "cluster_task.py").write_text("LOADED_CODE = 'other'")
+    (other := tmp_path / "other/cabsig/tools/pipeline/cluster").mkdir(parents=True)
+    (other.parents[1] / "__init__.py").touch()
+    (other / "task.py").write_text("LOADED_CODE = 'other'")
     with Cluster(tmp_path) as cluster:
         cluster.add_worker(on_search_path(tmp_path / "other"))
         options = ["-o", tmp_path / "out", "--cluster", cluster.address()]
@@ -84,4 +84,5 @@ def test_missing_extra(tmp_path):
     options = ["-o", tmp_path / "out", "--cluster", "127.0.0.1:1"]
     result = cabsig("analyse", __file__, *options, env=on_search_path(tmp_path))
     assert result.returncode == 2
-    assert result.stderr == 'cabsig: --cluster needs Dask: pip install "cabsig[cluster]"\n'
+    assert result.stderr.count("\n") == 1
+    assert 'needs Dask: run pip install ".[cluster]"' in result.stderr

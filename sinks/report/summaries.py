@@ -1,0 +1,20 @@
+"""Chooses the summary of a run, by what its system says that receivers are compared by."""
+
+from cabsig.sinks.report.alsn.chapter import AlsnSummary
+from cabsig.sinks.report.frames.chapter import FrameSummary
+from cabsig.sinks.report.row_counts import RowCountSummary
+from cabsig.sinks.report.run_summary import RunSummary
+from cabsig.sinks.tables.results import Results
+from cabsig.stages.systems.catalogue import system_named
+from cabsig.stages.systems.system import Judged
+
+
+def summary_of(results: Results, baseline: str | None, share: float = 1) -> RunSummary:
+    """`baseline` is by default the first receiver. `share` is this run's part of the page."""
+    match system_named(results.settings["system"]).judged:
+        case Judged.PULSES:
+            return AlsnSummary(results, baseline, share)
+        case Judged.FRAMES:
+            return FrameSummary(results, baseline, share)
+        case Judged.ROWS:
+            return RowCountSummary(results, baseline)
