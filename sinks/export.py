@@ -12,7 +12,7 @@ from cabsig.sinks.folder.output_folder import RUN_FILE, OutputFolder
 from cabsig.sinks.folder.run_file import Run, new_run, write_run
 from cabsig.sinks.report import REPORT_FILE
 from cabsig.sinks.report.page import render_page
-from cabsig.sinks.report.summaries import summary_of
+from cabsig.sinks.report.summaries import chapter_of, summary_of
 from cabsig.sinks.report.wording import Wording
 from cabsig.sinks.tables.clock_time import start_times, with_clock_time
 from cabsig.sinks.tables.files import table_file
@@ -50,9 +50,14 @@ def export(
         "program_version": version("cabsig"),
         "settings": msgspec.to_builtins(settings) | msgspec.to_builtins(execution),
         "inputs": inputs,
-        "tables": {},
     }
-    recordings, drafts = tables.recordings(), folder.start_drafts()
+    return write_results(tables, folder, run)
+
+
+def write_results(tables: RunTables, folder: OutputFolder, run: Run) -> list[dict[str, Any]]:
+    """`run` is the beginning of run.json: whose it is, the settings and the inputs."""
+    run["tables"], drafts = {}, folder.start_drafts()
+    recordings = tables.recordings()
     results, starts = Results(drafts, run, recordings), start_times(recordings)
 
     def frames(table: Table) -> Iterator[pl.DataFrame]:
@@ -61,7 +66,7 @@ def export(
     for table in tables.declared.values():
         if not table.is_large:
             results.write(table.name, frames(table), table.is_public)
-    found = summary_of(results, execution.baseline)
+    found = summary_of(results, run["settings"]["baseline"])
     for table in tables.declared.values():
         if table.is_large:
             results.write(table.name, found.read_large(table.name, frames(table)), table.is_public)
@@ -72,8 +77,8 @@ def export(
     results.write("gains", [found.gains])
     tables.write_more(results)
     write_labels(results, found.labels(), drafts)
-    words = Wording(execution.language)
-    (drafts / REPORT_FILE).write_bytes(render_page([found.chapter(words)], words))
+    words = Wording(run["settings"]["language"])
+    (drafts / REPORT_FILE).write_bytes(render_page([chapter_of(found, words)], words))
     run |= {"track": found.track(), "files": folder.draft_digests()}
     write_run(drafts / RUN_FILE, run)
     folder.publish(run["files"])

@@ -24,6 +24,7 @@ def build_settings(
     truth: bool = False,
     config: str | Path | None = None,
     external: Mapping[str, int | str] | None = None,
+    odometer: int | str | None = None,
 ) -> Settings:
     """Loads the files that the options name."""
     if isinstance(receivers, str) and not Path(receivers).is_file():
@@ -55,4 +56,5 @@ def build_settings(
         bool(truth),
         {name: str(channel) for name, channel in (external or {}).items()},
         signals[system],
+        None if odometer is None else str(odometer),
     )

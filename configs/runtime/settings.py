@@ -8,6 +8,7 @@ import msgspec
 
 from cabsig.configs.errors import InputError
 from cabsig.configs.receivers import REFERENCE, ReceiverSpec
+from cabsig.configs.runtime.places import PlaceOptions
 from cabsig.configs.runtime.raw_layout import RawLayout
 from cabsig.configs.systems import ALSN
 from cabsig.configs.systems.alsn import AlsnConfig
@@ -34,6 +35,8 @@ class Settings(Strict, frozen=True):
     external: dict[str, str] = msgspec.field(default_factory=dict)
     # The values of a system other than ALSN.
     signal: dict[str, Any] = msgspec.field(default_factory=dict)
+    # The channel of an axle sensor.
+    odometer: str | None = None
 
     @property
     def receiver_names(self) -> list[str]:
@@ -48,7 +51,7 @@ class Settings(Strict, frozen=True):
 
 
 class Execution(Strict, frozen=True):
-    """How a run is carried out and written down. None of it changes a result."""
+    """How a run is carried out and written down. None of it changes what the chain finds."""
 
     table_format: str = "csv"
     jobs: int | None = None
@@ -59,6 +62,7 @@ class Execution(Strict, frozen=True):
     # The receiver that gains are measured against; by default the first.
     baseline: str | None = None
     in_process: bool = False
+    places: PlaceOptions = msgspec.field(default_factory=PlaceOptions)
 
     def check_against(self, settings: Settings) -> None:
         if self.baseline is not None:

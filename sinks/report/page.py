@@ -25,6 +25,19 @@ DATA_BYTES = 13_000_000
 _LOWEST_GAIN, _HIGHEST_GAIN = 0.2, 50
 
 
+class Part(NamedTuple):
+    """Something laid over a run of any system, such as places. Its files are in `assets`."""
+
+    # NAME.html is included twice, with `slot` as "top" and as "end", and this as `part`.
+    # NAME.js and NAME.css need not exist.
+    name: str
+    view: dict[str, Any]
+    # A script finds it as `chapter.parts.NAME`.
+    data: dict[str, Any]
+    # Its sections in the table of contents.
+    headings: tuple[str, ...] = ()
+
+
 class Chapter(NamedTuple):
     """What a signalling system has to say of one run."""
 
@@ -35,6 +48,7 @@ class Chapter(NamedTuple):
     view: dict[str, Any]
     # For the scripts.
     data: dict[str, Any]
+    parts: tuple[Part, ...] = ()
 
 
 def render_page(
@@ -42,9 +56,11 @@ def render_page(
 ) -> bytes:
     """With several chapters, `comparison` stands on top. The same tables give the same bytes."""
     own = (name for chapter in chapters for name in chapter.scripts)
-    names = dict.fromkeys(("page.js", "plot.js", "cards.js", *own))
-    script, style = "\n".join(map(_asset, names)), _asset("page.css")
-    data = {"texts": words.tables, "chapters": [chapter.data for chapter in chapters]}
+    parts = [part.name for chapter in chapters for part in chapter.parts]
+    script = _assets("page.js", "plot.js", "cards.js", *own, *(f"{name}.js" for name in parts))
+    style = _assets("page.css", *(f"{name}.css" for name in parts))
+    drawn = [each.data | {"parts": {p.name: p.data for p in each.parts}} for each in chapters]
+    data = {"texts": words.tables, "chapters": drawn}
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_ASSETS),
         bytecode_cache=_CompiledTemplates(str(_COMPILED), f"%s.jinja-{jinja2.__version__}"),
@@ -84,8 +100,9 @@ class _CompiledTemplates(jinja2.FileSystemBytecodeCache):
             super().dump_bytecode(bucket)
 
 
-def _asset(name: str) -> str:
-    return (_ASSETS / name).read_text(encoding="utf-8")
+def _assets(*names: str) -> str:
+    paths = (_ASSETS / name for name in dict.fromkeys(names))
+    return "\n".join(path.read_text(encoding="utf-8") for path in paths if path.exists())
 
 
 def _pin(source: str) -> str:

@@ -16,7 +16,7 @@ from cabsig.sinks.report import REPORT_FILE
 from cabsig.sinks.report.comparison import compare_runs
 from cabsig.sinks.report.page import Chapter, render_page
 from cabsig.sinks.report.run_summary import RunSummary
-from cabsig.sinks.report.summaries import summary_of
+from cabsig.sinks.report.summaries import chapter_of, summary_of
 from cabsig.sinks.report.wording import Wording
 from cabsig.sinks.tables.results import Results
 
@@ -55,7 +55,7 @@ def _open(
         chosen = baseline if baseline in results.receivers else run["settings"]["baseline"]
         summary = summary_of(results, chosen, share)
         deque(summary.read_large("pulses", results.scan("pulses").collect_batches()), 0)
-        chapter = summary.chapter(words)
+        chapter = chapter_of(summary, words, share)
     except (pl.exceptions.PolarsError, OSError, LookupError, TypeError, ValueError) as error:
         changed = _changed(folder, run) or f"{RUN_FILE} does not describe the tables"
         raise InputError(f"{folder}: cannot be read: {changed}; run `analyse` again") from error

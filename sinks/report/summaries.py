@@ -2,8 +2,10 @@
 
 from cabsig.sinks.report.alsn.chapter import AlsnSummary
 from cabsig.sinks.report.frames.chapter import FrameSummary
+from cabsig.sinks.report.page import Chapter, Part
 from cabsig.sinks.report.row_counts import RowCountSummary
 from cabsig.sinks.report.run_summary import RunSummary
+from cabsig.sinks.report.wording import Wording
 from cabsig.sinks.tables.results import Results
 from cabsig.stages.systems.catalogue import system_named
 from cabsig.stages.systems.system import Judged
@@ -18,3 +20,9 @@ def summary_of(results: Results, baseline: str | None, share: float = 1) -> RunS
             return FrameSummary(results, baseline, share)
         case Judged.ROWS:
             return RowCountSummary(results, baseline)
+
+
+def chapter_of(summary: RunSummary, words: Wording, share: float = 1) -> Chapter:
+    """With the parts that are laid over the run."""
+    parts: list[Part | None] = []
+    return summary.chapter(words)._replace(parts=tuple(filter(None, parts)))

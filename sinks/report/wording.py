@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from cabsig.configs.toml_files import read_toml
+from cabsig.configs.toml_files import overlay, read_toml
 
 _NOTHING = "–"
 _THIN_SPACE = "\u202f"
@@ -14,7 +14,9 @@ class Wording:
 
     def __init__(self, language: str) -> None:
         self.language = language
-        self.tables = read_toml(Path(__file__).with_name("texts") / f"{language}.toml")
+        self.tables: dict[str, Any] = {}
+        for path in sorted(Path(__file__).with_name("texts").glob(f"*{language}.toml")):
+            self.tables = overlay(self.tables, read_toml(path))
 
     def __call__(self, key: str, /, **values: Any) -> str:
         table, name = key.split(".")

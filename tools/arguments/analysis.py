@@ -14,6 +14,7 @@ from cabsig.configs.runtime.settings import (
 )
 from cabsig.configs.systems import ALSN
 from cabsig.tools.arguments import number
+from cabsig.tools.arguments.places import add_place_arguments, place_options
 from cabsig.tools.arguments.raw import add_raw_arguments, raw_layout
 
 
@@ -49,6 +50,7 @@ def add_analysis_arguments(parser: argparse.ArgumentParser, default_output: str)
     add("--level", metavar="X", type=number, help="peak of the weakest code, in the file's units")
     add("--channel", metavar="N|NAME", help="the channel with the code, counted from 1")
     add_raw_arguments(parser)
+    add_place_arguments(parser)
     add = parser.add_argument_group("how it runs and reports").add_argument
     add("--format", choices=TABLE_FORMATS, default=TABLE_FORMATS[0], help="default: %(default)s")
     add("--lang", choices=LANGUAGES, default=LANGUAGES[0], help="of the report (default: en)")
@@ -81,13 +83,21 @@ def settings_from(args: argparse.Namespace) -> Settings:
         truth=args.truth,
         config=args.config,
         external=dict(args.external),
+        odometer=args.odometer,
     )
 
 
 def execution_from(args: argparse.Namespace) -> Execution:
     cluster = getattr(args, "cluster", None)
     return Execution(
-        args.format, args.jobs, args.chunk, cluster, args.lang, args.baseline, args.in_process
+        args.format,
+        args.jobs,
+        args.chunk,
+        cluster,
+        args.lang,
+        args.baseline,
+        args.in_process,
+        place_options(args),
     )
 
 
