@@ -1,6 +1,6 @@
 """What a scenario may add to the code, and when. `scenario.toml` explains the keys."""
 
-from typing import Annotated, TypeAlias, TypeVar
+from typing import Annotated, Literal, TypeAlias, TypeVar
 
 import msgspec
 
@@ -20,6 +20,7 @@ Share = Annotated[float, between(0, 1)]
 Amplitude = Annotated[float, between(0, 1000)]
 Speed = Annotated[float, between(1, 100)]
 ToneHz = Annotated[float, between(1, HIGHEST_TONE_HZ)]
+Code = Literal["green", "yellow", "red-yellow", "none"]
 
 
 class Interference(Strict, frozen=True, kw_only=True):
@@ -99,6 +100,51 @@ class Fades(Lasting, frozen=True):
 
     remaining: Drawn[Share]
     ramp_s: Annotated[float, between(0.001, 60)]
+
+
+class Neighbour(Lasting, frozen=True):
+    """Another track's code, which leaks into ours."""
+
+    code: Literal["green", "yellow", "red-yellow"]
+    transmitter: str
+    amplitude: Drawn[Amplitude]
+    motor_speed: Drawn[Annotated[float, between(0.8, 1.2)]]
+    carrier_offset_hz: Drawn[Annotated[float, between(-14, 14)]]
+
+
+class Converter(Lasting, frozen=True):
+    """A traction drive's tone, which sweeps up and down."""
+
+    amplitude: Drawn[Amplitude]
+    band_hz: tuple[ToneHz, ToneHz]
+    hz_per_s: Drawn[Annotated[float, between(0.001, 100)]]
+
+    def __post_init__(self) -> None:
+        if self.band_hz[0] >= self.band_hz[1]:
+            raise ValueError("`band_hz` must go from a lower frequency to a higher one")
+
+
+class Inrush(Lasting, frozen=True):
+    """A heavy current of the mains that is switched on and dies away."""
+
+    shape: Annotated[
+        tuple[Literal["transformer", "motor", "short-circuit"], ...], msgspec.Meta(min_length=1)
+    ]
+    amplitude: Drawn[Amplitude]
+    frequency_hz: Drawn[Annotated[float, between(10, 100)]]
+
+    def __post_init__(self) -> None:
+        if self.steady:
+            raise ValueError("an inrush needs a time: give `at_s` or `per_hour`")
+
+
+class PowerSwing(Lasting, frozen=True):
+    """Two sources of the mains that run out of step, and beat."""
+
+    amplitude: Drawn[Amplitude]
+    frequency_hz: Drawn[ToneHz]
+    beat_hz: Drawn[Annotated[float, between(0.01, 10)]]
+    depth: Drawn[Share]
 
 
 class Background(Lasting, frozen=True):

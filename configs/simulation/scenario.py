@@ -1,23 +1,22 @@
 """A simulated trip's settings. `scenario.toml` holds the defaults and explains the keys."""
 
-import importlib
+from collections.abc import Set
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeAlias, TypeVar
+from typing import Annotated, Any, Literal, TypeAlias
 
 import msgspec
 
 from cabsig.configs.errors import InputError
+from cabsig.configs.simulation import als_en_signal, cdma_signal
 from cabsig.configs.simulation import interference as kinds
-from cabsig.configs.simulation.interference import Drawn, Moment, Seconds, Share, Speed, ToneHz
+from cabsig.configs.simulation.block import BlockRule, Faults, each
+from cabsig.configs.simulation.interference import Seconds, ToneHz
 from cabsig.configs.systems import ALSN
-from cabsig.configs.systems.alsn import CODES, CarrierHz, Transmitter
+from cabsig.configs.systems.alsn import CODES, Transmitter
 from cabsig.configs.toml_files import BUILT_IN, Strict, between, overlay, read_toml, validate
 
-T = TypeVar("T")
-OneOrMore: TypeAlias = T | Annotated[tuple[T, ...], msgspec.Meta(min_length=1)]
 Tables: TypeAlias = dict[str, Any]
 
-Code = Literal["green", "yellow", "red-yellow", "none"]
 # It is written to tables, where it must not look like a formula.
 Name = Annotated[str, msgspec.Meta(pattern=r"^\w[\w.-]{0,39}\Z")]
 Ohms = Annotated[float, between(0.01, 100)]
@@ -28,47 +27,13 @@ DEFAULT_RATE_HZ, LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 2000, 250, 192_000
 INTERFERENCE = (
     *("noise", "harmonics", "tone", "impulses"),
     *("power_line", "magnetised_rail", "fades", "background"),
+    *("neighbour", "converter", "inrush", "power_swing"),
 )
 _DEFAULTS = BUILT_IN / "simulation"
 _SCENARIOS = BUILT_IN / "scenarios"
 _MOST_BASES = 16
-_SIGNAL_DEFAULTS = "_signal.toml"
-
-
-def each(value: T | tuple[T, ...]) -> tuple[T, ...]:
-    """A setting that may be one value or several, as several."""
-    return value if isinstance(value, tuple) else (value,)
-
-
-class CodeChange(Strict, frozen=True):
-    """The signal ahead changes while the train is in the block."""
-
-    after_s: Moment
-    code: Code
-
-
-class BlockRule(Strict, frozen=True):
-    """How a block is drawn: its transmitter, its rail line and the train's run over it."""
-
-    count: Annotated[int, between(1, 10**6)]
-    code: OneOrMore[Code]
-    changes: tuple[CodeChange, ...]
-    change_chance: Share
-    transmitter: OneOrMore[str]
-    carrier_hz: CarrierHz
-    carrier_offset_hz: Drawn[Annotated[float, between(-14, 14)]]
-    motor_speed: Drawn[Annotated[float, between(0.8, 1.2)]]
-    shortening_s: Drawn[Annotated[float, between(-0.05, 0.15)]]
-    off_table_s: Annotated[float, between(0, 0.1)]
-    jitter_s: Annotated[float, between(0, 0.03)]
-    cycle_phase: Drawn[Share]
-    dead_s: Drawn[Moment]
-    entry_level: Drawn[kinds.Amplitude]
-    speed_m_s: Drawn[Speed]
-    length_km: Drawn[Annotated[float, between(0.02, 5)]]
-    ballast_ohm_km: Drawn[Annotated[float, between(0.1, 1000)]]
-    seconds: Drawn[Seconds] | None = None
-    growth: Drawn[Annotated[float, between(1, 100)]] | None = None
+# The systems besides ALSN, each with the structure of its table.
+_SIGNALS: dict[str, type[Strict]] = {"als-en": als_en_signal.Settings, "cdma": cdma_signal.Settings}
 
 
 class Rails(Strict, frozen=True):
@@ -83,6 +48,7 @@ class Rails(Strict, frozen=True):
     feed_deg: Annotated[float, between(-90, 90)]
     cutoff_hz: Annotated[float, between(10, kinds.HIGHEST_TONE_HZ)]
     order: Order
+    tail_s: Annotated[float, between(0, 0.2)]
 
 
 class Traction(Strict, frozen=True):
@@ -105,9 +71,11 @@ class Scenario(Strict, frozen=True):
 
     seconds: Seconds
     level: Annotated[float, between(1e-4, 1)]
+    interference_db: Annotated[float, between(-120, 60)]
     transmitters: dict[Name, Transmitter]
     block: BlockRule
     blocks: tuple[BlockRule, ...]
+    faults: Faults
     rails: Rails
     traction: dict[Literal["ac", "dc"], Traction]
     input_filter: InputFilter | None = None
@@ -119,6 +87,10 @@ class Scenario(Strict, frozen=True):
     magnetised_rail: tuple[kinds.MagnetisedRail, ...] = ()
     fades: tuple[kinds.Fades, ...] = ()
     background: tuple[kinds.Background, ...] = ()
+    neighbour: tuple[kinds.Neighbour, ...] = ()
+    converter: tuple[kinds.Converter, ...] = ()
+    inrush: tuple[kinds.Inrush, ...] = ()
+    power_swing: tuple[kinds.PowerSwing, ...] = ()
     system: str = ALSN
     # The settings of every other system that is sent, by its name.
     signals: dict[str, Any] = msgspec.field(default_factory=dict)
@@ -131,16 +103,12 @@ class Scenario(Strict, frozen=True):
         )
 
     def __post_init__(self) -> None:
+        for leak in self.neighbour:
+            self._require_timing(leak.transmitter, {leak.code})
         for rule in self.blocks:
             codes = {*each(rule.code), *(change.code for change in rule.changes)} - {"none"}
             for name in each(rule.transmitter):
-                if name not in self.transmitters:
-                    raise ValueError(
-                        f"no transmitter {name!r}: there are {', '.join(self.transmitters)}"
-                    )
-                known = {CODES[code] for code in self.transmitters[name].timings_s()}
-                if unknown := codes - known:
-                    raise ValueError(f"transmitter {name!r} has no timing for {min(unknown)}")
+                self._require_timing(name, codes)
             if self.rails.model == "butterworth" and rule.carrier_hz > self.rails.cutoff_hz:
                 raise ValueError(f"`rails.cutoff_hz` is below the {rule.carrier_hz:g} Hz carrier")
             band = self.input_filter
@@ -149,6 +117,13 @@ class Scenario(Strict, frozen=True):
                     f"`input_filter.band_hz` must hold the {rule.carrier_hz:g} Hz carrier"
                 )
 
+    def _require_timing(self, name: str, codes: Set[str]) -> None:
+        if name not in self.transmitters:
+            raise ValueError(f"no transmitter {name!r}: there are {', '.join(self.transmitters)}")
+        known = {CODES[code] for code in self.transmitters[name].timings_s()}
+        if unknown := codes - known:
+            raise ValueError(f"transmitter {name!r} has no timing for {min(unknown)}")
+
 
 def built_in_scenarios() -> list[str]:
     """The names that `load_scenario` knows."""
@@ -156,11 +131,8 @@ def built_in_scenarios() -> list[str]:
 
 
 def other_systems() -> list[str]:
-    """The systems besides ALSN that can be simulated: each has a file of defaults here."""
-    stems = (
-        path.name.removesuffix(_SIGNAL_DEFAULTS) for path in _DEFAULTS.glob(f"*{_SIGNAL_DEFAULTS}")
-    )
-    return sorted(stem.replace("_", "-") for stem in stems)
+    """The systems besides ALSN that can be simulated."""
+    return list(_SIGNALS)
 
 
 def load_scenario(name_or_path: str | Path, overrides: Tables | None = None) -> Scenario:
@@ -184,10 +156,8 @@ def _take_signals(tables: Tables, origin: str) -> dict[str, Any]:
     for name in others:
         given = tables.pop(name, {} if name == system else False)
         if given is not False or name == system:
-            stem = name.replace("-", "_")
-            schema = importlib.import_module(f"cabsig.configs.simulation.{stem}_signal").Settings
-            filled = _over(read_toml(_DEFAULTS / f"{stem}{_SIGNAL_DEFAULTS}"), given)
-            signals[name] = validate(filled, schema, f"{origin}: [{name}]")
+            defaults = read_toml(_DEFAULTS / f"{name.replace('-', '_')}_signal.toml")
+            signals[name] = validate(_over(defaults, given), _SIGNALS[name], f"{origin}: [{name}]")
     return signals
 
 

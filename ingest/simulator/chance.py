@@ -19,6 +19,12 @@ def draw(rng: Generator, value: Drawn[float]) -> float:
     return low + (high - low) * rng.random()
 
 
+def draw_whole(rng: Generator, value: Drawn[int]) -> int:
+    """Evenly from a range of whole numbers, both ends included."""
+    low, high = sorted(value) if isinstance(value, tuple) else (value, value)
+    return int(rng.integers(low, high + 1))
+
+
 def draw_log(rng: Generator, value: Drawn[float]) -> float:
     """Evenly in the logarithm."""
     low, high = value if isinstance(value, tuple) else (value, value)

@@ -7,8 +7,9 @@ from typing import NamedTuple, TypeVar
 
 from numpy.random import Generator
 
+from cabsig.configs.simulation.block import each
 from cabsig.configs.simulation.interference import Interference, Lasting
-from cabsig.configs.simulation.scenario import Scenario, each
+from cabsig.configs.simulation.scenario import Scenario
 from cabsig.ingest.simulator.chance import draw, generator
 from cabsig.ingest.simulator.route import Position
 from cabsig.ingest.simulator.waves import Wave

@@ -15,6 +15,8 @@ from cabsig.ingest.simulator.waves import Samples, Times, Wave
 
 _STATED_SPEED_M_S = 20
 _WEAKEST_POLE = 0.3
+# Under this share of its speed a stopping train gives no blip, and is looked at after the wait.
+_SLOWEST_PACE, _WAIT_S = 0.3, 0.5
 _WIDTHS_HEARD = 8
 _PEAK = 0.5 / 1.25**2.5  # At u = 1/2.
 
@@ -25,7 +27,12 @@ def rail_ends(rule: MagnetisedRail, cue: Cue, end_s: float) -> Iterator[Wave]:
     rng, time_s = cue.rng, cue.time_s
     amplitude, width_m = draw(rng, rule.amplitude), draw(rng, rule.width_m)
     while time_s < end_s:
-        speed_m_s = cue.position.at(time_s).speed_m_s
+        circuit = cue.position.at(time_s)
+        pace = circuit.motion.pace(time_s - circuit.start_s)
+        if pace < _SLOWEST_PACE:
+            time_s += _WAIT_S
+            continue
+        speed_m_s = pace * circuit.speed_m_s
         pole = rng.uniform(_WEAKEST_POLE, 1) * (1 if rng.random() < 0.5 else -1)
         yield _blip(time_s, amplitude * pole * speed_m_s / _STATED_SPEED_M_S, width_m / speed_m_s)
         time_s += rule.rail_m / speed_m_s

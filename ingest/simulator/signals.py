@@ -1,10 +1,10 @@
 """How a system other than ALSN puts its signal and its truth into a trip."""
 
-import importlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, Protocol, Self
 
 from cabsig.configs.simulation.scenario import Scenario
+from cabsig.ingest.simulator import als_en, cdma
 from cabsig.ingest.simulator.waves import Wave
 
 
@@ -28,13 +28,16 @@ class Table(NamedTuple):
 
 
 class Signal(Protocol):
-    """Built as `Signal(settings, scenario, seed)` from this package's module of the system's name.
+    """Built as `Signal(settings, scenario, seed)`, where `settings` is the system's table.
 
     Both methods start from the beginning, give their items by start, and may go on without end.
     """
 
-    header: Sequence[str]  # The fields of a row of truth.
     highest_hz: float  # The top of its band, which decides the lowest rate of a recording.
+
+    @property
+    def header(self) -> Sequence[str]:
+        """The fields of a row of truth."""
 
     def waves(self) -> Iterator[Wave]:
         """The signal at the coils, in multiples of the scenario's `level`."""
@@ -43,11 +46,15 @@ class Signal(Protocol):
         """What was sent."""
 
 
+_SIGNALS: dict[str, Callable[[Any, Scenario, int], Signal]] = {
+    "als-en": als_en.Signal,
+    "cdma": cdma.Signal,
+}
+
+
 def open_signals(scenario: Scenario, seed: int) -> dict[str, Signal]:
     """The scenario's signals, by system."""
     return {
-        name: importlib.import_module(f"{__package__}.{name.replace('-', '_')}").Signal(
-            settings, scenario, seed
-        )
+        name: _SIGNALS[name](settings, scenario, seed)
         for name, settings in scenario.signals.items()
     }

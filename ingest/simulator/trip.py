@@ -1,6 +1,8 @@
 """A simulated trip: its samples and its truth (Khokhrin, equation 1, with interference).
 
-recording = level · input filter( (rails(keying · carrier) + signals) · (1 − fade) + interference )
+recording = level · input filter( (rails(keying · carrier) + signals) · (1 − fade) + g · added )
+
+g is the gain of `interference_db`.
 """
 
 import heapq
@@ -14,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cabsig.configs.errors import InputError
-from cabsig.configs.simulation.interference import LONGEST_TRIP_S, Interference
+from cabsig.configs.simulation.interference import LONGEST_TRIP_S
 from cabsig.configs.simulation.scenario import (
     DEFAULT_RATE_HZ,
     HIGHEST_RATE_HZ,
@@ -22,28 +24,18 @@ from cabsig.configs.simulation.scenario import (
     Scenario,
 )
 from cabsig.configs.systems import ALSN
-from cabsig.ingest.simulator import magnetised_rail, plain_interference, power_line, traction
-from cabsig.ingest.simulator.background import Player
-from cabsig.ingest.simulator.episodes import Cue, Episode, lasting, schedule
+from cabsig.ingest.simulator import code, route
+from cabsig.ingest.simulator.episodes import Episode, schedule
+from cabsig.ingest.simulator.faults import Fault
 from cabsig.ingest.simulator.filters import Butterworth
-from cabsig.ingest.simulator.route import Circuit, circuits
 from cabsig.ingest.simulator.signals import Table, Timed, open_signals
+from cabsig.ingest.simulator.sources import FADE, LEAK, Source, open_sources
 from cabsig.ingest.simulator.transmitter import Pulse
-from cabsig.ingest.simulator.waves import MODEL_RATE_HZ, Samples, Tap, Wave, mix, plateau, resampled
+from cabsig.ingest.simulator.waves import MODEL_RATE_HZ, Samples, Tap, Wave, mix, resampled
 
-_EDGE_S = 0.005
 _TRUE_SHARE_OF_RATE = 0.4
-_FADE = "weak-signal"
-# A scenario's key: the model, and the cause under which the truth lists it.
-_MODELS: dict[str, tuple[Callable[[Any, Cue], Episode], str]] = {
-    "noise": (plain_interference.noise, "noise"),
-    "harmonics": (traction.harmonics, "unknown"),
-    "tone": (plain_interference.tone, "unknown"),
-    "impulses": (traction.impulses, "impulse"),
-    "power_line": (power_line.crossing, "power-line"),
-    "magnetised_rail": (magnetised_rail.rail_ends, "magnetised-rail"),
-    "fades": (plain_interference.fade, _FADE),
-}
+# The filters and the resampler bring forward what comes past the trip's end.
+_OVERRUN_S = 60
 _START = operator.attrgetter("start_s")
 
 
@@ -56,6 +48,7 @@ class Block(NamedTuple):
     transmitter: str
     carrier_hz: float
     carrier_offset_hz: float
+    fault: str  # Empty where the track is sound.
 
 
 class Span(NamedTuple):
@@ -67,13 +60,6 @@ class Span(NamedTuple):
 
 
 Row = TypeVar("Row", bound=Timed)
-
-
-class _Source(NamedTuple):
-    name: str
-    rule: Interference
-    model: Callable[[Any, Cue], Episode]
-    cause: str
 
 
 class Trip:
@@ -100,14 +86,7 @@ class Trip:
         for name, signal in self._signals.items():
             if rate_hz < (needed_hz := math.ceil(signal.highest_hz / _TRUE_SHARE_OF_RATE)):
                 raise InputError(f"{name} needs a --rate of {needed_hz} or more, not {rate_hz:g}")
-        self._sources = [
-            _Source(f"{key} {index}", rule, model, cause)
-            for key, (model, cause) in _MODELS.items()
-            for index, rule in enumerate(getattr(scenario, key))
-        ] + [
-            _Source(f"background {index}", rule, lasting(Player(rule).waves), "unknown")
-            for index, rule in enumerate(scenario.background)
-        ]
+        self._sources = open_sources(scenario)
 
     def chunks(self, frames: int = 1 << 16) -> Iterator[NDArray[np.float32]]:
         """The samples, that many at a time. Full scale is 1, and nothing is clipped."""
@@ -122,8 +101,17 @@ class Trip:
         return next(self.chunks(self.frames))
 
     def pulses(self) -> Iterator[Pulse]:
-        """What was sent, also during a fade; nothing is sent in a dead stretch."""
-        return self._cut(pulse for c in self._circuits(self.seconds) for pulse in _pulses(c))
+        """What the transmitters put on the rails, faults and all, also during a fade."""
+        return self._cut(pulse for block in self._route(self.seconds) for pulse in block.pulses())
+
+    def faults(self) -> Iterator[Fault]:
+        """Each pulse that a fault struck, and each circuit that is too weak or too strong."""
+        return self._cut(fault for block in self._route(self.seconds) for fault in block.faults())
+
+    def circuits(self) -> Iterator[route.Circuit]:
+        """The track circuits that the train enters. The last may run on past the trip's end."""
+        passed = route.circuits(self.scenario, self.seed)
+        return itertools.takewhile(lambda circuit: circuit.start_s < self.seconds, passed)
 
     def truth(self, system: str | None = None) -> Iterator[Any]:
         """What a system sent, by default the scenario's: pulses for ALSN, else its own rows."""
@@ -146,34 +134,46 @@ class Trip:
         return tables | {"interference": Table(Span._fields, self.interference())}
 
     def blocks(self) -> Iterator[Block]:
-        """The codes that were sent."""
-        return self._cut(
-            Block(k.start_s, k.end_s, k.code, c.transmitter, c.carrier_hz, c.carrier_offset_hz)
-            for c in self._circuits(self.seconds)
-            for k in c.keyings
+        """The codes that were sent. A row names a fault only if it struck within that row."""
+        faults = _Overlaps(self.faults())
+        leaks = _Overlaps(self._cut(heapq.merge(*self._spans(lambda s: s.cause == LEAK))))
+        rows = (
+            Block(
+                start_s,
+                end_s,
+                sent,
+                block.transmitter,
+                block.carrier_hz,
+                block.carrier_offset_hz,
+                "",
+            )
+            for block in self._route(self.seconds)
+            for start_s, end_s, sent in block.stretches()
         )
+        for row in self._cut(rows):
+            found = (leaks if row.code == "none" else faults).first(row.start_s, row.end_s)
+            yield row._replace(fault=found[-1]) if found else row
 
     def interference(self) -> Iterator[Span]:
         """By start; spans may overlap. What lasts the whole trip is not listed."""
+        passed = self.circuits if self.scenario.has_alsn else tuple
+        joints = (Span(c.start_s, c.live_s, "joint") for c in passed())
+        dips = (Span(c.dip.start_s, c.dip.end_s, FADE) for c in passed() if c.dip)
+        return self._cut(heapq.merge(joints, dips, *self._spans(lambda s: not s.rule.steady)))
 
+    def _spans(self, wanted: Callable[[Source], bool]) -> Iterator[Iterator[Span]]:
         def spans(episodes: Iterable[Episode], cause: str) -> Iterator[Span]:
             return (Span(episode.start_s, episode.end_s, cause) for episode in episodes)
 
-        route = self._circuits(self.seconds) if self.scenario.has_alsn else ()
-        joints = (Span(c.start_s, c.live_s, "joint") for c in route)
-        added = (
-            spans(series, source.cause)
-            for source in self._sources
-            if not source.rule.steady
-            for series in self._schedule(source)
-        )
-        return self._cut(heapq.merge(joints, *added))
+        for source in filter(wanted, self._sources):
+            for series in self._schedule(source):
+                yield spans(series, source.cause)
 
-    def _circuits(self, until_s: float) -> Iterator[Circuit]:
-        route = circuits(self.scenario, self.seed)
-        return itertools.takewhile(lambda circuit: circuit.start_s < until_s, route)
+    def _route(self, until_s: float) -> Iterator[route.Block]:
+        passed = route.blocks(self.scenario, self.seed)
+        return itertools.takewhile(lambda block: block.circuits[0].start_s < until_s, passed)
 
-    def _schedule(self, source: _Source) -> Iterator[Iterator[Episode]]:
+    def _schedule(self, source: Source) -> Iterator[Iterator[Episode]]:
         name, rule, model, _ = source
         return schedule(rule, model, name, self.scenario, self.seed, self.seconds)
 
@@ -183,51 +183,48 @@ class Trip:
             if start_s < end_s:
                 yield row._replace(start_s=start_s, end_s=end_s)
 
-    def _mix(self, sources: Iterable[_Source]) -> Iterator[Samples]:
+    def _mix(self, sources: Iterable[Source], others: Iterable[Wave] = ()) -> Iterator[Samples]:
         waves = (
             (wave for episode in series for wave in episode.waves)
             for source in sources
             for series in self._schedule(source)
         )
-        return mix(heapq.merge(*waves, key=_START))
+        return mix(heapq.merge(*waves, others, key=_START))
 
     def _slabs(self) -> Iterator[Samples]:
         rails, band = self.scenario.rails, self.scenario.input_filter
         line = [Butterworth(rails.order, rails.cutoff_hz)] if rails.model == "butterworth" else []
         inlet = [Butterworth(band.order, band.band_hz)] if band else []
-        code = self._code(line + inlet) if self.scenario.has_alsn else mix(())
+        until_s = self.seconds + _OVERRUN_S if self.scenario.has_alsn else 0
+
+        def passed() -> Iterator[route.Block]:
+            return self._route(until_s)
+
+        sent = code.slabs(passed, line + inlet, rails.tail_s) if until_s else mix(())
         for stage in line:
-            code = stage.apply(code)
+            sent = stage.apply(sent)
         for signal in self._signals.values():
-            code = map(np.add, code, mix(signal.waves()))
-        fades = self._mix(source for source in self._sources if source.cause == _FADE)
-        added = self._mix(source for source in self._sources if source.cause != _FADE)
+            sent = map(np.add, sent, mix(signal.waves()))
+        fades = self._mix((s for s in self._sources if s.cause == FADE), code.dips(passed()))
+        added = self._mix(s for s in self._sources if s.cause != FADE)
+        gain = 10 ** (self.scenario.interference_db / 20)
         slabs: Iterator[Samples] = (
-            self.scenario.level * (sent * np.maximum(1 - lost, 0) + interference)
-            for sent, lost, interference in zip(code, fades, added, strict=True)
+            self.scenario.level * (wanted * np.maximum(1 - lost, 0) + gain * interference)
+            for wanted, lost, interference in zip(sent, fades, added, strict=True)
         )
         for stage in inlet:
             slabs = stage.apply(slabs)
         return slabs
 
-    def _code(self, filters: list[Butterworth]) -> Iterator[Samples]:
-        """Sent early and strong enough to leave the filters as the truth and `level` say."""
 
-        def route() -> Iterator[tuple[Circuit, float, float]]:
-            # Past the trip's end too, for what the filters and the resampler bring forward.
-            for circuit in self._circuits(self.seconds + 60):
-                effects = [stage.gain_and_delay_s(circuit.carrier_hz) for stage in filters]
-                yield circuit, math.prod(g for g, _ in effects), sum(d for _, d in effects)
+class _Overlaps:
+    """Finds, among rows in the order of their starts, one within times that never go back."""
 
-        carriers = (circuit.carrier(1 / gain, delay_s) for circuit, gain, delay_s in route())
-        keying: Iterator[Wave] = (
-            plateau(pulse.start_s - delay_s, pulse.end_s - delay_s, _EDGE_S)
-            for circuit, _, delay_s in route()
-            for pulse in _pulses(circuit)
-        )
-        return map(np.multiply, mix(carriers), mix(keying))
+    def __init__(self, rows: Iterator[Fault] | Iterator[Span]) -> None:
+        self._rows = rows
+        self._row: Fault | Span | None = next(rows, None)
 
-
-def _pulses(circuit: Circuit) -> Iterator[Pulse]:
-    for keying in circuit.keyings:
-        yield from keying.pulses(circuit.live_s)
+    def first(self, start_s: float, end_s: float) -> Fault | Span | None:
+        while self._row and self._row.end_s <= start_s:
+            self._row = next(self._rows, None)
+        return self._row if self._row and self._row.start_s < end_s else None

@@ -16,6 +16,7 @@ from cabsig.configs.simulation.interference import HIGHEST_TONE_HZ
 
 MODEL_RATE_HZ = 2000
 SLAB_FRAMES = 1 << 14
+_TAILS_HEARD = 9
 
 Times: TypeAlias = NDArray[np.float64]
 Samples: TypeAlias = NDArray[np.floating]
@@ -77,6 +78,16 @@ def plateau(start_s: float, end_s: float, ramp_s: float, height: float = 1.0) ->
         return np.minimum(np.minimum(time_s, length_s - time_s), ramp_s) * (height / ramp_s)
 
     return Wave(start_s - ramp_s / 2, end_s + ramp_s / 2, shape)
+
+
+def tailed(start_s: float, end_s: float, tail_s: float) -> Wave:
+    """A pulse through a first-order lag, sent early so that it has half its height at the times."""
+    length_s, lead_s = end_s - start_s, tail_s * math.log(2)
+
+    def shape(time_s: Times) -> Samples:
+        return np.exp(-np.maximum(time_s - length_s, 0) / tail_s) - np.exp(-time_s / tail_s)
+
+    return Wave(start_s - lead_s, end_s + _TAILS_HEARD * tail_s, shape)
 
 
 def resampled(stream: Iterator[Samples], from_hz: float, to_hz: float) -> Iterator[Samples]:

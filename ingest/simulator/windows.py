@@ -48,7 +48,7 @@ def windows(
         causes = sorted({span.cause for span in spans})
         is_plain = len(blocks) == 1 and "joint" not in causes
         if is_plain or (over_joints and len({(b.code, b.carrier_hz) for b in blocks}) == 1):
-            label = Label(start_s, *blocks[-1][2:], "+".join(causes) or "none")
+            label = Label(start_s, *blocks[-1][2:-1], "+".join(causes) or "none")
             yield label, samples / trip.scenario.level
 
 
