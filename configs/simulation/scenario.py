@@ -9,6 +9,7 @@ import msgspec
 from cabsig.configs.errors import InputError
 from cabsig.configs.simulation import als_en_signal, cdma_signal
 from cabsig.configs.simulation import interference as kinds
+from cabsig.configs.simulation.archive import ArchiveRule
 from cabsig.configs.simulation.block import BlockRule, Faults, each
 from cabsig.configs.simulation.interference import Seconds, ToneHz
 from cabsig.configs.systems import ALSN
@@ -91,6 +92,7 @@ class Scenario(Strict, frozen=True):
     converter: tuple[kinds.Converter, ...] = ()
     inrush: tuple[kinds.Inrush, ...] = ()
     power_swing: tuple[kinds.PowerSwing, ...] = ()
+    archive: ArchiveRule | None = None
     system: str = ALSN
     # The settings of every other system that is sent, by its name.
     signals: dict[str, Any] = msgspec.field(default_factory=dict)
@@ -102,10 +104,14 @@ class Scenario(Strict, frozen=True):
             rule.changes or set(each(rule.code)) != {"none"} for rule in self.blocks
         )
 
+    def traction_at(self, carrier_hz: float) -> Traction:
+        """A 50 Hz carrier means DC traction, and any other AC."""
+        return self.traction["dc" if abs(carrier_hz - 50) <= 5 else "ac"]
+
     def __post_init__(self) -> None:
         for leak in self.neighbour:
             self._require_timing(leak.transmitter, {leak.code})
-        for rule in self.blocks:
+        for rule in (self.block,) if self.archive else self.blocks:
             codes = {*each(rule.code), *(change.code for change in rule.changes)} - {"none"}
             for name in each(rule.transmitter):
                 self._require_timing(name, codes)
@@ -191,7 +197,9 @@ def _with_defaults(given: Tables) -> Tables:
     defaults["transmitters"] = read_toml(BUILT_IN / "systems" / "alsn.toml")["transmitters"]
     if given.get("system", ALSN) != ALSN:
         defaults["block"]["code"] = "none"
-    optional = {key: defaults.pop(key) for key in ("input_filter", *INTERFERENCE)}
+    optional = {key: defaults.pop(key) for key in ("input_filter", "archive", *INTERFERENCE)}
+    planted = {"power_line": optional["power_line"] | {"at_s": 0}, "impulses": optional["impulses"]}
+    optional["archive"] = overlay(planted, optional["archive"])
     # TOML has no null: `noise = false` takes out what a base put in.
     tables = overlay(defaults, {k: v for k, v in given.items() if v is not False})
     tables["blocks"] = [_over(tables["block"], t) for t in _listed(tables.get("blocks") or {})]

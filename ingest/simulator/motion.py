@@ -39,7 +39,7 @@ class Motion(NamedTuple):
         (braking_s, starting_s), halt_s = self._ramps_s, self._halt_s
         ahead_s = _covered_s(halt_s - time_s, braking_s)
         behind_s = _covered_s(time_s - halt_s - self.stand_s, starting_s)
-        return self.stop_at + (behind_s - ahead_s) / self.running_s
+        return np.asarray(self.stop_at + (behind_s - ahead_s) / self.running_s)
 
     def pace(self, time_s: float) -> float:
         """The speed, as a share of the full one."""

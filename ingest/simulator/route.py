@@ -1,7 +1,6 @@
 """The blocks and track circuits that the train passes, one after another, without end."""
 
 import itertools
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -168,7 +167,6 @@ def _draw_block(
         end_s, dead_s = start_s + motion.total_s, draw(rng, rule.dead_s)
         has_joint = not rule.jointless if number else index > 0
         live_s = min(start_s + dead_s, end_s) if has_joint else start_s
-        is_dc = math.isclose(rule.carrier_hz, 50, abs_tol=5)
         circuit = Circuit(
             start_s,
             live_s,
@@ -181,7 +179,7 @@ def _draw_block(
             motion=motion,
             dip=_draw_dip(rule, live_s, end_s, scene),
             line=line,
-            traction=scenario.traction["dc" if is_dc else "ac"],
+            traction=scenario.traction_at(rule.carrier_hz),
         )
         passed.append(circuit)
         start_s = end_s
