@@ -54,3 +54,11 @@ def test_memory_does_not_grow_with_the_length():
 def test_an_impossible_trip_is_refused(options):
     with pytest.raises(InputError):
         Trip(BUSY, **options)
+
+
+def test_a_working_railway_is_the_same_in_any_chunks_and_at_any_length():
+    block = {"circuits": 3, "seconds": 4, "stop_s": 3, "dip_chance": 1, "fault": "stuck-on"}
+    currents = {"neighbour": {}, "converter": {}, "power_swing": {}, "inrush": {"per_hour": 900}}
+    scenario = load_scenario("open-line", {"block": block, "rails": {"tail_s": 0.03}, **currents})
+    short, long = Trip(scenario, 40, 2), Trip(scenario, 90, 2)
+    assert np.array_equal(np.concatenate(list(short.chunks(777))), long.samples()[: short.frames])
