@@ -111,7 +111,7 @@ class Scenario(Strict, frozen=True):
     def __post_init__(self) -> None:
         for leak in self.neighbour:
             self._require_timing(leak.transmitter, {leak.code})
-        for rule in (self.block,) if self.archive else self.blocks:
+        for rule in (self.block, *self.blocks) if self.archive else self.blocks:
             codes = {*each(rule.code), *(change.code for change in rule.changes)} - {"none"}
             for name in each(rule.transmitter):
                 self._require_timing(name, codes)

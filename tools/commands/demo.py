@@ -35,10 +35,8 @@ def run(args: argparse.Namespace) -> int:
     from cabsig.sinks.generated.simulated_trip import write_trip
 
     path = args.output / "simulated-trip.wav"
-    write_trip(Trip(load_scenario("field"), _TRIP_S), path)
-    print(
-        printable(f"Simulated an hour on a disturbed line. Now: cabsig analyse {path}"),
-        flush=True,
-    )
+    write_trip(Trip(load_scenario("railway"), _TRIP_S), path)
+    told = "Simulated an hour on a disturbed line, with stations and faulty transmitters."
+    print(printable(f"{told} Now: cabsig analyse {path}"), flush=True)
     settings = Settings(load_receivers(DEFAULT_RECEIVERS), load_alsn_config())
     return analyse_and_show([path], settings, Execution(), args.output)

@@ -87,7 +87,7 @@ def test_clipping_is_reported_and_does_not_wrap(tmp_path):
 @pytest.mark.parametrize(
     ("scenario", "name", "options", "reason"),
     [
-        ("feild", "a.wav", [], "clean, field"),
+        ("feild", "a.wav", [], "field, harmonics"),
         ("clean", "a.mp3", [], ".wav or .flac"),
         ("clean", "a.wav", ["--seconds", "0"], "--seconds"),
         ("clean", "a.wav", ["--rate", "1000.5"], "whole number"),
