@@ -1,8 +1,8 @@
 """How a system other than ALSN puts its signal and its truth into a trip.
 
-A system NAME needs its keys and their defaults in `configs/simulation/NAME_signal.toml`, a structure
-that validates them in `NAME_signal.py`, and a `Signal` in this package. The structure is listed in
-`_SIGNALS` of `configs/simulation/scenario.py`, and the `Signal` in `_SIGNALS` here.
+A system NAME needs its keys and their defaults in `configs/simulation/NAME_signal.toml`, a
+structure that validates them in `NAME_signal.py`, and a `Signal` in this package. List the
+structure in `_SIGNALS` of `configs/simulation/scenario.py`, and the `Signal` in `_SIGNALS` here.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
