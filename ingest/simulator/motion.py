@@ -35,7 +35,7 @@ class Motion(NamedTuple):
         """How much of the circuit's length lies behind."""
         time_s = np.asarray(time_s, np.float64)
         if not self.stand_s:
-            return time_s / self.running_s
+            return np.asarray(time_s / self.running_s)
         (braking_s, starting_s), halt_s = self._ramps_s, self._halt_s
         ahead_s = _covered_s(halt_s - time_s, braking_s)
         behind_s = _covered_s(time_s - halt_s - self.stand_s, starting_s)
