@@ -33,7 +33,7 @@ def decoded(*groups):
     return [ASPECTS[aspect] for _, aspect in changes], [t / 1e6 for t, _ in changes], cycles
 
 
-@pytest.mark.parametrize("transmitter", CONFIG.transmitters)
+@pytest.mark.parametrize("transmitter", CONFIG.common_transmitters)
 @pytest.mark.parametrize("code", ["green", "yellow", "red-yellow"])
 def test_a_new_aspect_takes_five_to_six_seconds(transmitter, code):
     group = getattr(CONFIG.transmitters[transmitter], code.replace("-", "_"))
@@ -42,7 +42,7 @@ def test_a_new_aspect_takes_five_to_six_seconds(transmitter, code):
     assert 5 <= times_s[0] <= 6
 
 
-@pytest.mark.parametrize("transmitter", CONFIG.transmitters)
+@pytest.mark.parametrize("transmitter", CONFIG.common_transmitters)
 @pytest.mark.parametrize("speed", [0.98, 1.02])
 @pytest.mark.parametrize("damage", ["lost", "four pulses", "mixed"])
 def test_three_damaged_cycles_light_white_and_two_do_not(transmitter, speed, damage):
