@@ -15,15 +15,20 @@ from cabsig.stages.rows import RowBatch
 from cabsig.stages.stage import Samples
 from cabsig.stages.systems.alsn.cab_signal import CabSignal
 from cabsig.stages.systems.alsn.causes import AHEAD_US, CauseFinder
+from cabsig.stages.systems.alsn.decoder import Change
 from cabsig.stages.systems.alsn.evaluation import STUCK_US, Evaluation
 from cabsig.stages.systems.alsn.events import Heard
-from cabsig.stages.systems.alsn.expectation import Expectation, Expected
+from cabsig.stages.systems.alsn.expectation import Expectation
 from cabsig.stages.systems.alsn.external import Calibration, ExternalReceiver
+from cabsig.stages.systems.alsn.failures import FailureFinder
+from cabsig.stages.systems.alsn.outages import OutageLog
 from cabsig.stages.systems.alsn.sections import Sectioner, level_rows
 from cabsig.stages.systems.alsn.sent import Sent
 from cabsig.stages.systems.alsn.tables import ROW_TYPES
 from cabsig.stages.systems.alsn.timeline import Timeline
 from cabsig.stages.systems.alsn.traces import Traces
+from cabsig.stages.systems.alsn.track_faults import FaultFinder
+from cabsig.stages.systems.alsn.track_history import TrackHistory
 from cabsig.stages.systems.alsn.track_limits import Flagger
 from cabsig.stages.systems.alsn.tuned_receivers import TunedReceivers
 from cabsig.stages.systems.alsn.tuner import LOOK_AHEAD_US, Tuner, Tuning
@@ -43,10 +48,14 @@ class Comparison:
         self._external = {name: ExternalReceiver() for name in settings.external}
         self._recent, self._timeline = RecentSamples(), Timeline()
         self._causes, self._traces = CauseFinder(self._recent), Traces(self._recent)
+        self._history, self._outages = TrackHistory(), OutageLog()
         self._evaluations = [
-            Evaluation(name, timings, self._traces) for name in settings.receiver_names
+            Evaluation(name, timings, self._traces, self._history)
+            for name in settings.receiver_names
         ]
-        self._reference, self._expectation = CabSignal(REFERENCE, timings), Expectation(timings)
+        self._reference = CabSignal(REFERENCE, timings)
+        self._expectation = Expectation(timings, self._history)
+        self._faults = FaultFinder(settings.alsn, self._history)
         self._sectioner, self._flagger = Sectioner(settings.alsn), Flagger(settings.alsn)
         self._recovery_us = timings.recovery_us
         # An error or a failure is found at most this long after the waveform that shows it.
@@ -89,10 +98,10 @@ class Comparison:
         for receiver, output in zip(self._external.values(), logic, strict=True):
             heard.append(receiver.process(output, sent.pulses, until_us))
         changes, rows = self._reference.process(sent.pulses, until_us, until_us)
-        expected = self._expectation.process(sent.stretches, changes, until_us, is_last=False)
+        self._faults.hold(sent)
         self._flagger.hold(self._sectioner.process(sent.stretches))
         rows.append(RowBatch("levels", "", level_rows(sent.stretches)))
-        rows += self._compare(sent, heard, expected)
+        rows += self._compare(sent, changes, heard, is_last=False)
         settled_us = (
             min(evaluation.failures.until_us for evaluation in self._evaluations) - self._late_us
         )
@@ -105,9 +114,9 @@ class Comparison:
         for evaluation in self._evaluations:
             evaluation.judge.add_sent(NO_PULSES, FOREVER_US)
         heard = self._receivers.flush() + [each.flush() for each in self._external.values()]
-        expected = self._expectation.process([], [], self._timeline.until_us, is_last=True)
         self._flagger.hold(self._sectioner.flush())
-        rows = self._compare(Sent([], NO_PULSES), heard, expected) + self._reference.flush()
+        rows = self._compare(Sent([], NO_PULSES), [], heard, is_last=True)
+        rows += self._reference.flush()
         for evaluation in self._evaluations:
             rows += evaluation.signal.flush()
         rows.append(RowBatch("traces", "", self._traces.take(FOREVER_US)))
@@ -117,7 +126,10 @@ class Comparison:
     def _errors_from_us(self) -> int:
         return min(evaluation.judge.until_us for evaluation in self._evaluations)
 
-    def _compare(self, sent: Sent, heard: list[Heard], expected: list[Expected]) -> list[RowBatch]:
+    def _compare(
+        self, sent: Sent, changes: list[Change], heard: list[Heard], is_last: bool
+    ) -> list[RowBatch]:
+        """`changes` are those of the reference's aspect."""
         tunings = self._receivers.take_tunings()
         self._causes.add(sent, tunings)
         from_us = self._receivers.listening_from_us
@@ -125,16 +137,30 @@ class Comparison:
         judged_from_us = from_us and from_us + self._recovery_us
         # Whether anybody listened, and at what level, is known only this far.
         tuned_us = self._receivers.position_us
+        faults, starts_us = self._faults.take(tunings, tuned_us)
+        for start_us in starts_us:
+            self._traces.mark_fault(start_us)
+        until_us = self._timeline.until_us
+        expected = self._expectation.process(sent.stretches, changes, until_us, is_last)
         rows = [
             RowBatch("sections", "", self._flagger.take(tunings, tuned_us)),
-            RowBatch("outages", "", self._expectation.take_outages()),
+            RowBatch("track_faults", "", faults),
         ]
         for evaluation, its_heard in zip(self._evaluations, heard, strict=True):
             rows += evaluation.hear(its_heard, expected, judged_from_us, tuned_us)
         for evaluation, errors in zip(self._evaluations, self._errors(from_us), strict=True):
             rows += evaluation.conclude(errors)
         self.judged_us = self._timeline.forget(self._errors_from_us, from_us)
-        return rows
+        return [*rows, RowBatch("outages", "", self._take_outages(is_last))]
+
+    def _take_outages(self, is_last: bool) -> NDArray[np.void]:
+        finders = [evaluation.failures for evaluation in self._evaluations]
+        self._history.forget(min(finder.history_from_us for finder in finders))
+        sources: list[Expectation | FailureFinder] = [self._expectation, *finders]
+        until_us = FOREVER_US if is_last else min(source.outages_from_us for source in sources)
+        return self._outages.take(
+            [o for source in sources for o in source.take_outages()], until_us
+        )
 
     def _errors(self, listening_from_us: int) -> list[NDArray[np.void]]:
         """Each receiver's new rows of `errors`."""

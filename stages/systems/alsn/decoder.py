@@ -18,7 +18,7 @@ from cabsig.stages.events import FOREVER_US, RED, WHITE, Verdicts, microseconds
 # since, and the run: its code, when it will light, and when it ends unless another group comes.
 _ASPECT, _NOW, _CONFIRMED, _DAMAGED, _RUN_CODE, _RUN_LIGHTS, _RUN_ENDS = range(7)
 # A joint cuts two groups, and the whole one after them may be overdue.
-_DAMAGED_GROUPS = 3
+DAMAGED_GROUPS = 3
 
 # From this time on, this aspect.
 Change = tuple[int, int]
@@ -64,7 +64,7 @@ def _decode(
         code, state[_NOW] = verdicts[k, 2], now_us
         goes_on = code == state[_RUN_CODE] and now_us <= state[_RUN_ENDS]
         is_lit = state[_ASPECT] != WHITE and state[_ASPECT] != RED
-        is_overdue = now_us > state[_CONFIRMED] + hold_us and state[_DAMAGED] >= _DAMAGED_GROUPS
+        is_overdue = now_us > state[_CONFIRMED] + hold_us and state[_DAMAGED] >= DAMAGED_GROUPS
         if is_lit and is_overdue and not goes_on:
             state[_ASPECT] = _dark(state[_ASPECT])
             changes[count, 0], changes[count, 1] = now_us, state[_ASPECT]

@@ -10,9 +10,10 @@ from cabsig.stages.systems.alsn.cab_signal import CabSignal
 from cabsig.stages.systems.alsn.events import KINDS, Errors, Heard
 from cabsig.stages.systems.alsn.expectation import Expected
 from cabsig.stages.systems.alsn.failures import FailureFinder
-from cabsig.stages.systems.alsn.judge import Judge
+from cabsig.stages.systems.alsn.judge import STUB_US, Judge
 from cabsig.stages.systems.alsn.lapses import LapseFinder
 from cabsig.stages.systems.alsn.traces import Traces
+from cabsig.stages.systems.alsn.track_history import TrackHistory
 
 # An output that stays on for this long is stuck. Its errors are known only when it lets go, and
 # the waveform does not wait for them: only its beginning is kept.
@@ -23,11 +24,13 @@ _BEFORE_STUCK_US = microseconds(2)
 class Evaluation:
     """Pulses and aspects come out at once; errors and failures wait for the reference."""
 
-    def __init__(self, receiver: str, timings: DecoderTimings, traces: Traces) -> None:
+    def __init__(
+        self, receiver: str, timings: DecoderTimings, traces: Traces, history: TrackHistory
+    ) -> None:
         self.receiver, self._traces = receiver, traces
-        self.judge = Judge()
+        self.judge = Judge(STUB_US)
         self.signal = CabSignal(receiver, timings)
-        self.failures = FailureFinder(timings)
+        self.failures = FailureFinder(receiver, timings, history)
         # Only for a receiver that decides codes.
         self._lapses: LapseFinder | None = None
         self._stuck = NO_PULSES
@@ -43,6 +46,7 @@ class Evaluation:
         else:
             changes, rows = self.signal.decide(verdicts, min(until_us, now_us))
             self._lapses = self._lapses or LapseFinder()
+            self.failures.takes_lapses = True
             heard_us = self._lapses.add(expected, verdicts, heard_us)
         self.judge.add_heard(pulses, heard_us)
         shown_us = min(self.signal.until_us, tuned_us)

@@ -17,10 +17,20 @@ EVIDENCE = (
     *("spike_peak", "hum_amplitude", "blip_period_s", "blip_frequency_hz"),
     *("code_amplitude", "after_joint_s", "snr_db"),
 )
+# The faults of the track. Of several before a wrong aspect, the earliest here is its cause.
+FAULTS = (
+    *("dropped-pulse", "broken-pulse", "joined-pulses", "extra-pulse", "short-section", "timing"),
+    *("low-level", "high-level", "carrier-offset", "foreign-code"),
+)
+FAULT_EVIDENCE = (
+    *("missing_s", "extra_s", "shift_s", "relative_level", "length_s"),
+    *("first_gap_s", "gap_s", "pulse_s", "cycle_s", "carrier_offset_hz"),
+)
+OUTAGE_CAUSES = (*CAUSES, *FAULTS)
 # Shape (n, 2): the time, and the kind's index in KINDS.
 Errors = NDArray[np.int64]
 
-REJECTIONS = ("too-many-pulses", "short-pulse", "long-pulse")
+REJECTIONS = ("too-many-pulses", "short-pulse", "long-pulse", "protective")
 FLAGS = (
     "low-level",
     "high-level",

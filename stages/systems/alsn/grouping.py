@@ -1,7 +1,8 @@
 """The decoder's first half: counts the pulses of each group.
 
 A gap of 250 ms or more ends a group; one pulse is red-yellow, two are yellow and three are green
-(Khokhrin 2025). A group that no transmitter could have sent is rejected.
+(Khokhrin 2025). A group that no transmitter could have sent is rejected. So is the protective
+code, from the third of its pulses on: two could be red-yellow with one lost between them.
 """
 
 import numpy as np
@@ -13,10 +14,12 @@ from cabsig.stages.events import Pulses, Verdicts, microseconds
 from cabsig.stages.systems.alsn.events import REJECTIONS
 from cabsig.stages.systems.alsn.tables import ROW_TYPES
 
-_TOO_MANY, _SHORT_PULSE, _LONG_PULSE = range(len(REJECTIONS))
+_TOO_MANY, _SHORT_PULSE, _LONG_PULSE, _PROTECTIVE = range(len(REJECTIONS))
 _ACCEPTED, _MOST_PULSES = -1, 3
-# The open group. From `_TIMING` on come its first pulses and gaps.
-_START, _END, _COUNT, _REJECTED, _TIMING = range(5)
+# The start of the last group, and how many in a row up to it were spaced like the protective code.
+# Then the open group: from `_TIMING` on come its first pulses and gaps.
+_LAST_START, _SPARSE, _START, _END, _COUNT, _REJECTED, _TIMING = range(7)
+_SPARSE_GROUPS = 3
 
 
 class Grouper:
@@ -24,7 +27,10 @@ class Grouper:
 
     def __init__(self, timings: DecoderTimings) -> None:
         limits_s = timings.group_gap_s, timings.shortest_pulse_s, timings.longest_pulse_s
-        self._limits_us = np.array([microseconds(limit_s) for limit_s in limits_s])
+        protective_s = timings.protective_pulse_s, timings.protective_period_s
+        self._limits_us = np.array(
+            [microseconds(limit_s) for limit_s in (*limits_s, *protective_s)]
+        )
         self._group = np.zeros(_TIMING + 2 * _MOST_PULSES - 1, np.int64)
 
     def process(self, pulses: Pulses, until_us: int) -> tuple[NDArray[np.void], Verdicts]:
@@ -48,6 +54,12 @@ def _group(
     for k in range(len(pulses) + 1):
         start_us = pulses[k, 0] if k < len(pulses) else until_us
         if group[_COUNT] and start_us - group[_END] >= gap_us:
+            is_lone = group[_COUNT] == 1 and group[_TIMING] < limits_us[3]
+            is_far = group[_START] - group[_LAST_START] > limits_us[4]
+            group[_SPARSE] = (group[_SPARSE] + 1 if is_far else 1) if is_lone else 0
+            group[_LAST_START] = group[_START]
+            if group[_SPARSE] >= _SPARSE_GROUPS and group[_REJECTED] == _ACCEPTED:
+                group[_REJECTED] = _PROTECTIVE
             _write(group, cycles, done)
             verdicts[done, 0], verdicts[done, 1] = group[_START], group[_END] + gap_us
             verdicts[done, 2] = group[_COUNT] if group[_REJECTED] == _ACCEPTED else 0

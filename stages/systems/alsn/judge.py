@@ -4,6 +4,9 @@ Two pulses are linked when they overlap by 30 ms, or by half of the shorter one 
 The kinds are those of Khokhrin (2025), ch. 4, and always
 
     heard = sent − missing − merged + false + split
+
+A stub, which is a sent pulse under 60 ms, can be left out of this, with whatever was heard only
+there. A joint or a change of code cut it, and hearing it or not is no error.
 """
 
 import numpy as np
@@ -13,13 +16,13 @@ from cabsig.configs.compiled import compiled
 from cabsig.stages.events import FOREVER_US, NO_PULSES, Pulses
 from cabsig.stages.systems.alsn.events import KINDS, Errors
 
-LINK_US = 30_000
+LINK_US, STUB_US = 30_000, 60_000
 MERGED, FALSE, SPLIT, MISSING = range(len(KINDS))
 
 
-def classify(sent: Pulses, heard: Pulses) -> Errors:
-    """Every error between two whole pulse trains."""
-    judge = Judge()
+def classify(sent: Pulses, heard: Pulses, stub_us: int = 0) -> Errors:
+    """Every error between two whole pulse trains. A run has `STUB_US` for `stub_us`."""
+    judge = Judge(stub_us)
     judge.add_sent(sent, FOREVER_US)
     judge.add_heard(heard, FOREVER_US)
     return judge.take_errors()
@@ -28,7 +31,8 @@ def classify(sent: Pulses, heard: Pulses) -> Errors:
 class Judge:
     """Streams, in linear time. `until_us` promises that no pulse yet to come starts before it."""
 
-    def __init__(self) -> None:
+    def __init__(self, stub_us: int = 0) -> None:
+        self._stub_us = stub_us
         self._sent = self._heard = NO_PULSES
         self._sent_until_us = self._heard_until_us = 0
         # Errors before this time have been given out.
@@ -43,7 +47,12 @@ class Judge:
     def take_errors(self) -> Errors:
         """The errors that nothing yet to come can change, in time order."""
         errors, until_us, sent_done, heard_done = _judge(
-            self._sent, self._heard, self._sent_until_us, self._heard_until_us, self.until_us
+            self._sent,
+            self._heard,
+            self._sent_until_us,
+            self._heard_until_us,
+            self.until_us,
+            self._stub_us,
         )
         self._sent, self._heard = self._sent[sent_done:], self._heard[heard_done:]
         self.until_us = until_us
@@ -52,7 +61,7 @@ class Judge:
 
 @compiled
 def _judge(
-    sent: Pulses, heard: Pulses, sent_until_us: int, heard_until_us: int, from_us: int
+    sent: Pulses, heard: Pulses, sent_until_us: int, heard_until_us: int, from_us: int, stub_us: int
 ) -> tuple[NDArray[np.int64], int, int, int]:
     """The errors from `from_us` to the time returned, and how many pulses are needed no more."""
     # A pulse's errors are settled once every pulse that could overlap it has come.
@@ -73,12 +82,17 @@ def _judge(
         first = 0
         for i in range(len(pulses)):
             start, end = pulses[i, 0], pulses[i, 1]
+            if unlinked == MISSING and end - start < stub_us:
+                continue
             while first < len(others) and others[first, 1] <= start:
                 first += 1
-            linked = -1
+            linked, has_stub = -1, False
             for j in range(first, len(others)):
                 if others[j, 0] >= end:
                     break
+                if unlinked == FALSE and others[j, 1] - others[j, 0] < stub_us:
+                    has_stub = True
+                    continue
                 overlap = min(end, others[j, 1]) - max(start, others[j, 0])
                 shorter = min(end - start, others[j, 1] - others[j, 0])
                 if overlap >= LINK_US or 2 * overlap >= shorter:
@@ -86,7 +100,7 @@ def _judge(
                         errors[count, 0], errors[count, 1] = others[linked, 1], overlinked
                         count += 1
                     linked = j
-            if linked < 0 and from_us <= start < until_us:
+            if linked < 0 and not has_stub and from_us <= start < until_us:
                 errors[count, 0], errors[count, 1] = start, unlinked
                 count += 1
     return (

@@ -1,18 +1,14 @@
 """Joins stretches into sections, averages their measurements, and names the transmitter."""
 
-from operator import sub
-
 import numpy as np
 from numpy.typing import NDArray
 
-from cabsig.configs.systems.alsn import RED_YELLOW, AlsnConfig
+from cabsig.configs.systems.alsn import AlsnConfig
+from cabsig.stages.events import US_PER_S
 from cabsig.stages.systems.alsn.sent import Stretch
 from cabsig.stages.systems.alsn.tables import ROW_TYPES, TIMING_COLUMNS
+from cabsig.stages.systems.alsn.transmitters import Transmitters, cycle_of
 
-# Motors run a percent or two off, and worn cams and relays move an edge by tens of milliseconds.
-_CYCLE_TOLERANCE, _LENGTH_TOLERANCE_S = 0.05, 0.1
-# Red-yellow is sent twice a cycle, unless its one group is this long.
-_WHOLE_CYCLE_S = 1.25
 _MEASURES = 7
 
 
@@ -20,7 +16,7 @@ class Sectioner:
     """A section ends where the code, the carrier or the transmitter changes."""
 
     def __init__(self, config: AlsnConfig) -> None:
-        self._transmitters = [sender.timings_s() for sender in config.transmitters.values()]
+        self._transmitters = Transmitters(config)
         self._open: _Section | None = None
 
     def process(self, stretches: list[Stretch]) -> NDArray[np.void]:
@@ -44,36 +40,27 @@ class Sectioner:
         span = section.start_us, section.end_us, section.code
         if not section.measured_us:
             return (*span, -1, *[None] * (5 + len(TIMING_COLUMNS)), 0)
-        offset_hz, *timing_s = (total / section.measured_us for total in section.totals)
-        timing_s = timing_s[: 2 * section.code]
-        period_s = sum(timing_s)
-        twice = section.code == RED_YELLOW and period_s < _WHOLE_CYCLE_S
+        offset_hz, *lengths_s = (total / section.measured_us for total in section.totals)
+        timing_s = tuple(lengths_s[: 2 * section.code])
         return (
             *span,
-            self._transmitter(section.code, timing_s),
+            self._transmitters.index_of(timing_s),
             *(section.carrier_hz, offset_hz, section.entry_level, section.exit_level),
-            2 * period_s if twice else period_s,
+            cycle_of(timing_s),
             *timing_s,
             *[None] * (len(TIMING_COLUMNS) - len(timing_s)),
             0,
         )
 
-    def _transmitter(self, code: int, timing_s: list[float]) -> int:
-        """Its index in the table; one past the last if none fits."""
-        misfits = [(np.inf, len(self._transmitters))]
-        for index, known in enumerate(self._transmitters):
-            if code in known:
-                cycle = abs(sum(timing_s) / sum(known[code]) - 1) / _CYCLE_TOLERANCE
-                lengths = max(map(abs, map(sub, timing_s, known[code]))) / _LENGTH_TOLERANCE_S
-                if max(cycle, lengths) <= 1:
-                    misfits.append((cycle + lengths, index))
-        return min(misfits)[1]
-
 
 def level_rows(stretches: list[Stretch]) -> NDArray[np.void]:
     """The rows of `levels`: one for each stretch of code that was measured."""
     rows = [
-        (s.start_us, s.end_us, (s.start_level + s.end_level) / 2)
+        (
+            *(s.start_us, s.end_us, (s.start_level + s.end_level) / 2),
+            *(s.entry_level or s.start_level, s.end_level),
+            None if s.joint_us is None else s.joint_us / US_PER_S,
+        )
         for s in stretches
         if s.start_level and s.end_level and s.has_code
     ]
@@ -92,7 +79,7 @@ class _Section:
 
     def goes_on_with(self, stretch: Stretch) -> bool:
         # Under a truth file a section can reach a little way into what the next sender measured.
-        is_anothers = len(stretch.timing_s) not in (0, 2 * stretch.code)
+        is_anothers = stretch.carrier_offset_hz is None
         carriers_hz = {self.carrier_hz, None if is_anothers else stretch.carrier_hz} - {None}
         same_sender = stretch.continues and len(carriers_hz) < 2
         return stretch.code == self.code and (same_sender or not stretch.has_code)

@@ -5,7 +5,16 @@ from dataclasses import replace
 from cabsig.configs.systems.alsn import CODES, AlsnConfig
 from cabsig.stages.events import ASPECTS
 from cabsig.stages.rows import ASPECTS_TABLE, SPAN, Column, Table
-from cabsig.stages.systems.alsn.events import CAUSES, EVIDENCE, FLAGS, KINDS, REJECTIONS
+from cabsig.stages.systems.alsn.events import (
+    CAUSES,
+    EVIDENCE,
+    FAULT_EVIDENCE,
+    FAULTS,
+    FLAGS,
+    KINDS,
+    OUTAGE_CAUSES,
+    REJECTIONS,
+)
 
 # The longest group is three pulses, each with its gap.
 TIMING_COLUMNS = ("pulse1_s", "gap1_s", "pulse2_s", "gap2_s", "pulse3_s", "gap3_s")
@@ -17,6 +26,7 @@ _WHY = (_CAUSE, Column("evidence", "i1", EVIDENCE), Column("evidence_value", "f4
 _PATTERN = Column("pattern", f"S{MOST_IN_PATTERN}", ASPECTS, "sequence")
 _TRANSMITTER = Column("transmitter", "i1", ("unknown",))
 _MEASURED = ("carrier_hz", "carrier_offset_hz", "entry_level", "exit_level", "cycle_s")
+_LEVELS = ("level", "start_level", "end_level")
 
 _TABLES = (
     Table(
@@ -53,8 +63,27 @@ _TABLES = (
         ),
         topic="failure",
     ),
-    Table("outages", (*SPAN, _PATTERN, _CAUSE), by_receiver=False, topic="outage"),
-    Table("levels", (*SPAN, Column("level", "f4")), by_receiver=False, is_public=False),
+    Table(
+        "outages",
+        (*SPAN, _PATTERN, Column("cause", "i1", OUTAGE_CAUSES), Column("receivers_only", "?")),
+        by_receiver=False,
+        topic="outage",
+    ),
+    Table(
+        "track_faults",
+        (
+            *(*SPAN, Column("kind", "i1", FAULTS)),
+            *(Column("evidence", "i1", FAULT_EVIDENCE), Column("evidence_value", "f4")),
+        ),
+        by_receiver=False,
+        topic="track_fault",
+    ),
+    Table(
+        "levels",
+        (*SPAN, *(Column(name, "f4") for name in _LEVELS), Column("joint_s", "f8")),
+        by_receiver=False,
+        is_public=False,
+    ),
     Table(
         "traces",
         (Column("start_us", "i8"), Column("scale", "f8"), Column("samples", ("i1", TILE_SAMPLES))),
@@ -64,7 +93,9 @@ _TABLES = (
 )
 TABLES = {table.name: table for table in _TABLES}
 # Scripts find these after a run of any system, if only with their headers.
-IN_EVERY_RUN = [TABLES[name] for name in ("sections", "pulses", "errors", "aspects", "failures")]
+IN_EVERY_RUN = [
+    TABLES[name] for name in ("sections", "pulses", "errors", "aspects", "failures", "track_faults")
+]
 ROW_TYPES = {table.name: table.row_type for table in _TABLES}
 
 

@@ -1,4 +1,4 @@
-"""Keeps the waveform around the failures and a sample of the errors, for the report to draw.
+"""Keeps the waveform around the failures, the track's faults and some errors, for the report.
 
 The tiles lie on a fixed grid, so what is kept does not depend on the chunks.
 """
@@ -37,6 +37,9 @@ class Traces:
         self.mark(
             start_us - _BEFORE_FAILURE_US + _AROUND_US, min(end_us, start_us + _OF_FAILURE_US)
         )
+
+    def mark_fault(self, start_us: int) -> None:
+        self.mark(start_us - _AROUND_US, start_us + _AROUND_US)
 
     def sample_errors(self, receiver: str, errors: NDArray[np.void]) -> None:
         """Keeps numbers 1 to 4, 8, 16, 32 and so on."""

@@ -1,21 +1,27 @@
 """Puts a truth file's pulses in the place of the reference's.
 
-The codes are read off the truth by counting the pulses of each group. The carrier, the level and
-the timing still come from the recording, as a truth file does not hold them.
+The codes and their timing are read off the truth. The carrier, the level, the joints and the
+track's faults still come from the recording, as a truth file does not hold them.
 """
+
+from bisect import bisect_right
 
 import numpy as np
 from msgspec.structs import replace
 
-from cabsig.configs.systems.alsn import GREEN, GROUP_GAP_S, NONE
-from cabsig.stages.events import FOREVER_US, US_PER_S, US_PER_SAMPLE, Pulses
+from cabsig.stages.events import FOREVER_US, US_PER_SAMPLE, Pulses
 from cabsig.stages.stage import Samples
-from cabsig.stages.systems.alsn.sent import Sent, Stretch
+from cabsig.stages.systems.alsn.sent import Fault, Sent, Stretch
+from cabsig.stages.systems.alsn.truth_codes import read_codes
 from cabsig.stages.systems.interfaces import Reference
 
-# No code has a gap this long; the last gap of a code is taken to be `_LAST_GAP_US`.
-_SILENCE_US, _LAST_GAP_US = 1_500_000, 800_000
-_SAME_PERIOD = 0.08
+# A file may list a pulse that runs across a joint as two. No receiver could hear so short a gap.
+_SHORTEST_GAP_US = 5000
+# Whether the truth must have a pulse in the middle of a fault, to bear it out.
+_HAS_PULSE = {
+    **dict.fromkeys(("dropped-pulse", "broken-pulse"), False),
+    **dict.fromkeys(("extra-pulse", "joined-pulses"), True),
+}
 
 
 class TrueReference:
@@ -37,10 +43,13 @@ class Truth:
 
     def __init__(self, pulses: Pulses) -> None:
         pulses = pulses.clip(min=0)
-        self._pulses = pulses[pulses[:, 0] < pulses[:, 1]]
+        pulses = pulses[pulses[:, 0] < pulses[:, 1]]
+        abutting = np.flatnonzero(pulses[1:, 0] - pulses[:-1, 1] < _SHORTEST_GAP_US)
+        edges_us = np.delete(pulses, np.append(2 * abutting + 1, 2 * abutting + 2))
+        self._pulses = edges_us.reshape(-1, 2)
         self._given = 0
-        starts_us, self._codes = _codes(self._pulses)
-        self._bounds_us = np.array([*starts_us, FOREVER_US])
+        self._sections = read_codes(self._pulses)
+        self._bounds_us = [*(section.start_us for section in self._sections), FOREVER_US]
 
     def process(self, found: Sent, end_us: int = FOREVER_US) -> Sent:
         """`end_us` is the end of the recording, once that is known."""
@@ -48,61 +57,39 @@ class Truth:
         first = self._given
         if stretches:
             self._given += int(np.searchsorted(self._pulses[first:, 0], stretches[-1].end_us))
-        return Sent(stretches, self._pulses[first : self._given].clip(max=end_us))
+        pulses = self._pulses[first : self._given].clip(max=end_us)
+        return Sent(stretches, pulses, list(filter(self._bears_out, found.faults)))
+
+    def _bears_out(self, fault: Fault) -> bool:
+        passed = self._pulses.reshape(-1).searchsorted((fault.start_us + fault.end_us) // 2)
+        has_pulse = bool(passed % 2)
+        return _HAS_PULSE.get(fault.kind, has_pulse) == has_pulse
 
     def _rewrite(self, stretch: Stretch) -> list[Stretch]:
         if stretch.lost:
             return [stretch]
         pieces: list[Stretch] = []
-        index = int(np.searchsorted(self._bounds_us, stretch.start_us, "right")) - 1
+        index = bisect_right(self._bounds_us, stretch.start_us) - 1
         while self._bounds_us[index] < stretch.end_us:
-            start_us, end_us = self._bounds_us[index : index + 2].tolist()
+            start_us, code, timing_s = self._sections[index]
+            # A section can reach a little way into what the next sender measured.
+            is_its_own = code == stretch.code
             pieces.append(
                 replace(
                     stretch,
                     start_us=max(start_us, stretch.start_us),
-                    end_us=min(end_us, stretch.end_us),
-                    code=self._codes[index],
+                    end_us=min(self._bounds_us[index + 1], stretch.end_us),
+                    code=code,
                     continues=start_us < stretch.start_us,
-                    entry_level=None if pieces else stretch.entry_level,
+                    carrier_offset_hz=stretch.carrier_offset_hz if is_its_own else None,
+                    timing_s=timing_s or (stretch.timing_s if is_its_own else ()),
+                    entry_level=None,
+                    joint_us=None,
                 )
             )
             index += 1
+        if pieces:
+            entered = next((k for k, piece in enumerate(pieces) if piece.code == stretch.code), 0)
+            entry = {"entry_level": stretch.entry_level, "joint_us": stretch.joint_us}
+            pieces[entered] = replace(pieces[entered], **entry)
         return pieces
-
-
-def _codes(pulses: Pulses) -> tuple[list[int], list[int]]:
-    """The start and the code of each section, from time 0."""
-    gaps_us = np.append(FOREVER_US, pulses[1:, 0] - pulses[:-1, 1])[: len(pulses)]
-    firsts = np.flatnonzero(gaps_us >= GROUP_GAP_S * US_PER_S)
-    counts = np.diff(firsts, append=len(pulses))
-    starts_us, ends_us = pulses[firsts, 0], pulses[firsts + counts - 1, 1]
-    sections = [(0, NONE)]
-    for run in np.split(np.arange(len(firsts)), np.flatnonzero(gaps_us[firsts] >= _SILENCE_US))[1:]:
-        sections += _sections_of_run(starts_us[run].tolist(), counts[run].clip(max=GREEN).tolist())
-        sections.append((int(ends_us[run[-1]]) + _LAST_GAP_US, NONE))
-    if len(pulses) and pulses[0, 0] <= _LAST_GAP_US:
-        sections[:2] = [(0, sections[1][1])]
-    return [start_us for start_us, _ in sections], [code for _, code in sections]
-
-
-def _sections_of_run(starts_us: list[int], counts: list[int]) -> list[tuple[int, int]]:
-    """A transmitter repeats its group steadily; a joint may cut the first and the last."""
-    sections = []
-    first = 0
-    while first < len(counts):
-        whole = min(first + 1, len(counts) - 1)
-        end = whole + 1
-        while end < len(counts) and counts[end] <= counts[whole]:
-            step_us = starts_us[end] - starts_us[end - 1]
-            period_us = starts_us[whole + 1] - starts_us[whole]
-            is_cut = counts[end] < counts[whole]
-            is_new_code = is_cut and counts[end + 1 : end + 2] == [counts[end]]
-            if abs(step_us - period_us) > _SAME_PERIOD * period_us or is_new_code:
-                break
-            end += 1
-            if is_cut:
-                break
-        sections.append((starts_us[first], max(counts[first], counts[whole])))
-        first = end
-    return sections
