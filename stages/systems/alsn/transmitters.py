@@ -29,6 +29,9 @@ class Transmitters:
             for timing_s in sender.timings_s().values()
         ]
 
+    def knows(self, timing_s: Timing) -> bool:
+        return bool(self._fits(timing_s))
+
     def index_of(self, timing_s: Timing) -> int:
         """In the table; one past the last if none fits."""
         fits = self._fits(timing_s)

@@ -1,16 +1,19 @@
 """Reads the codes off the pulses of a truth file.
 
-A transmitter repeats one group steadily. The longest such rows are taken first, and each is
-followed both ways along its cycle, through groups that a fault or a joint has damaged.
+A transmitter repeats one group steadily. Each such row is followed both ways along its cycle,
+through groups that a fault or a joint has damaged. Rows of a known timing go first, the longest of
+them first, as a fault too can strike several cycles alike.
 """
 
 from itertools import count, groupby, pairwise
+from operator import sub
 from typing import NamedTuple
 
 import numpy as np
 
-from cabsig.configs.systems.alsn import GREEN, GROUP_GAP_S, NONE
+from cabsig.configs.systems.alsn import GREEN, GROUP_GAP_S, NONE, load_alsn_config
 from cabsig.stages.events import FOREVER_US, US_PER_S, Pulses, microseconds
+from cabsig.stages.systems.alsn.transmitters import Transmitters
 
 # Jitter moves an edge by less than this.
 _SAME_US = microseconds(0.06)
@@ -19,6 +22,8 @@ _LONGEST_PERIOD_US = microseconds(2.5)
 _SURE_GROUPS = 5
 # A cycle is followed this far without a whole group.
 _REACH_US = microseconds(12)
+# Damaged groups past the last whole one are the same sender's for this long.
+_REMAINS_US = microseconds(6)
 # A silence this much longer than the last gap is no code. Within a section, a cycle may be lost.
 _SILENCE_US, _LOST_US = microseconds(0.7), microseconds(2.1)
 _LAST_GAP_US = microseconds(0.8)
@@ -33,9 +38,8 @@ class TrueSection(NamedTuple):
 
 
 class _Sender(NamedTuple):
-    """A group that repeats: the index of the first that was found, its edges, and its period."""
+    """A group that repeats: its edges from its start, and its period."""
 
-    first: int
     edges_us: list[int]
     period_us: int
 
@@ -43,10 +47,13 @@ class _Sender(NamedTuple):
     def last_gap_us(self) -> int:
         return self.period_us - self.edges_us[-1]
 
+    @property
+    def timing_s(self) -> tuple[float, ...]:
+        return tuple((b - a) / US_PER_S for a, b in pairwise([*self.edges_us, self.period_us]))
+
     def section(self, start_us: int) -> TrueSection:
-        timing_s = [(b - a) / US_PER_S for a, b in pairwise([*self.edges_us, self.period_us])]
         code = len(self.edges_us) // 2
-        return TrueSection(start_us, min(code, GREEN), tuple(timing_s) if code <= GREEN else ())
+        return TrueSection(start_us, min(code, GREEN), self.timing_s if code <= GREEN else ())
 
 
 def read_codes(pulses: Pulses) -> list[TrueSection]:
@@ -55,7 +62,7 @@ def read_codes(pulses: Pulses) -> list[TrueSection]:
     if not len(pulses):
         return sections
     groups = _Groups(pulses)
-    senders = groups.find_senders()
+    senders = groups.find_senders(Transmitters(load_alsn_config()))
     ended_us, last_gap_us, before = -FOREVER_US, _LAST_GAP_US, None
     for k, sender in enumerate(senders):
         start_us, code = groups.starts_us[k], min(groups.counts[k], GREEN)
@@ -82,34 +89,40 @@ class _Groups:
         self.counts: list[int] = counts.tolist()
         self.starts_us: list[int] = pulses[self._firsts, 0].tolist()
         self.ends_us: list[int] = pulses[self._firsts + counts - 1, 1].tolist()
+        # The first edges of each group, from its start; one that has fewer repeats its last.
+        places = np.minimum(np.arange(2 * GREEN), 2 * counts[:, None] - 1)
+        edges_us = pulses.reshape(-1)[2 * self._firsts[:, None] + places]
+        self._shapes_us = edges_us - edges_us[:, :1]
         self._senders: list[_Sender | None] = [None] * len(counts)
         # For each group, the sure row that it lies in.
         self._sure: dict[int, range] = {}
 
-    def find_senders(self) -> list[_Sender | None]:
+    def find_senders(self, transmitters: Transmitters) -> list[_Sender | None]:
         """Whose each group is."""
         rows = sorted(self._steady_rows(), key=len, reverse=True)
-        self._sure = {k: row for row in rows if len(row) >= _SURE_GROUPS for k in row}
+        known = {row for row in rows if transmitters.knows(self._sender(row).timing_s)}
         reached = []
-        for row in rows:
-            free = [k for k in row if not self._senders[k]]
-            if len(free) > 1 and free[-1] - free[0] < len(free):
-                sender = self._sender(range(free[0], free[-1] + 1))
-                ends = self._follow(sender, free[0], -1), self._follow(sender, free[-1], 1)
-                self._senders[ends[0] : ends[1] + 1] = [sender] * (ends[1] + 1 - ends[0])
-                reached.append((sender, ends))
-                if len(row) >= _SURE_GROUPS:
-                    self._claim_remains(sender, *ends)
-        for sender, ends in reached:
-            self._claim_remains(sender, *ends)
+        for its_rows in [row for row in rows if row in known], rows:
+            self._sure = {k: row for row in its_rows if len(row) >= _SURE_GROUPS for k in row}
+            for row in its_rows:
+                free = [k for k in row if not self._senders[k]]
+                if len(free) > 1 and free[-1] - free[0] < len(free):
+                    sender = self._sender(range(free[0], free[-1] + 1))
+                    first = self._follow(sender, free[0], -1)
+                    last = self._follow(sender, free[-1], 1)
+                    self._senders[first : last + 1] = [sender] * (last + 1 - first)
+                    reached.append((sender, first, last))
+                    if last + 1 - first >= _SURE_GROUPS:
+                        self._claim_remains(sender, first, last)
+        for sender, first, last in reached:
+            self._claim_remains(sender, first, last)
         self._attach_strays()
         return self._senders
 
     def _steady_rows(self) -> list[range]:
         """Of groups alike, at equal steps. Two rows can share a group."""
-        starts_us, spans_us = self.starts_us, np.subtract(self.ends_us, self.starts_us)
-        steps_us = np.diff(starts_us)
-        links = (np.diff(self.counts) == 0) & (abs(np.diff(spans_us)) < _SAME_US)
+        steps_us, moved_us = np.diff(self.starts_us), np.diff(self._shapes_us, axis=0)
+        links = (np.diff(self.counts) == 0) & (abs(moved_us) < _SAME_US).all(axis=1)
         links &= steps_us < _LONGEST_PERIOD_US
         goes_on = links[1:] & links[:-1] & (abs(np.diff(steps_us)) < _SAME_US)
         firsts = np.flatnonzero(links & ~np.append(False, goes_on)[: len(links)])
@@ -120,7 +133,7 @@ class _Groups:
         first, size = self._firsts[row[0]], self.counts[row[0]]
         edges_us = self._pulses[first : first + len(row) * size].reshape(len(row), -1)
         usual_us = np.median(edges_us - edges_us[:, :1], axis=0).astype(np.int64).tolist()
-        return _Sender(row[0], usual_us, int(edges_us[-1, 0] - edges_us[0, 0]) // (len(row) - 1))
+        return _Sender(usual_us, int(edges_us[-1, 0] - edges_us[0, 0]) // (len(row) - 1))
 
     def _follow(self, sender: _Sender, whole: int, step: int) -> int:
         """The furthest whole group of the sender's, from this one in that direction."""
@@ -130,9 +143,9 @@ class _Groups:
             apart_us = self.starts_us[k] - self.starts_us[whole]
             if abs(apart_us) > _REACH_US:
                 break
-            span_us = self.ends_us[k] - self.starts_us[k]
+            moved_us = map(sub, self._shapes_us[k].tolist(), sender.edges_us)
             is_alike = 2 * self.counts[k] == len(sender.edges_us)
-            is_alike &= abs(span_us - sender.edges_us[-1]) < _SAME_US
+            is_alike &= max(map(abs, moved_us)) < _SAME_US
             is_whole = is_alike and _off_cycle_us(apart_us, sender.period_us) < _SAME_US
             if row := self._sure.get(k):
                 period_us = self.starts_us[row[1]] - self.starts_us[row[0]]
@@ -153,7 +166,7 @@ class _Groups:
                     _off_cycle_us(apart_us[n % 2] - due_us, sender.period_us) < _SAME_US / 2
                     for n, due_us in enumerate(sender.edges_us)
                 )
-                if not fits or k in self._sure or abs(apart_us[0]) > 2.5 * sender.period_us:
+                if not fits or k in self._sure or abs(apart_us[0]) > _REMAINS_US:
                     break
                 self._senders[k] = sender
 
