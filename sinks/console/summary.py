@@ -1,6 +1,7 @@
 """The comparison on the terminal, in the shape of Khokhrin's Table 2."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from operator import itemgetter
 
 from rich import box
 from rich.console import Console
@@ -22,6 +23,13 @@ _COLUMNS: dict[str, tuple[str, Callable[[float], str]]] = {
     "lost_frames": ("lost frames", str),
     "wrong_frames": ("wrong frames", str),
     "sync_losses": ("sync losses", str),
+}
+_UNJUDGED = {
+    "total": "errors counted",
+    "unjudged_cycles": "cycles heard",
+    "unjudged_rejected": "rejected",
+    "unjudged_irregular": "irregular",
+    "unjudged_dark_s": "white or red, s",
 }
 _GAINS = ("errors", "failures", "bad-frames", "sync-losses")
 
@@ -45,10 +53,32 @@ def show_comparison(
     elif any(row["failures"] is not None for row in summary):
         against = "the truth" if against_truth else "the reference"
         console.print(f"Judged {100 * judged_s / duration_s:.1f} % of the time, against {against}.")
+        if judged_s and any(
+            row.get("unjudged_cycles") or row.get("rank_in_doubt") for row in summary
+        ):
+            _show_unjudged(console, summary)
 
 
-def show_track(outages: int = 0, flagged_sections: int = 0, unknown_timing: str = "") -> None:
-    """Prints what was found of the track, if anything."""
+def show_track(
+    outages: int = 0,
+    flagged_sections: int = 0,
+    unknown_timing: str = "",
+    faults: Mapping[str, int] | None = None,
+    outage_s: float = 0,
+    receiver_failures: Mapping[str, int] | None = None,
+) -> None:
+    """Prints how the trouble divides between the track and the receivers."""
+    if receiver_failures:
+        (best, fewest), *_ = counts = sorted(receiver_failures.items(), key=itemgetter(1))
+        worst, most = counts[-1]
+        own = f"{most} to each receiver"
+        if fewest < most:
+            own = f"from {fewest} ({best}) to {most} ({worst}) to a receiver"
+        lasting = f" ({spoken_duration(outage_s)})" * bool(outages)
+        print(printable(f"Wrong aspects: {outages} due to the track{lasting}, {own}."))
+    if faults:
+        kinds = ", ".join(f"{kind} {count}" for kind, count in faults.items())
+        print(f"Track faults, which count against no receiver: {kinds}.")
     if outages or flagged_sections:
         print(f"Track: losses of the code {outages}, sections outside limits {flagged_sections}.")
     if unknown_timing:
@@ -95,6 +125,31 @@ def _counts(summary: Sequence[Row]) -> Table:
             style="bold green" if row["receiver"] in best else None,
         )
     return table
+
+
+def _show_unjudged(console: Console, summary: Sequence[Row]) -> None:
+    """A line, or a table and a warning where it matters."""
+    doubted = ", ".join(row["receiver"] for row in summary if row["rank_in_doubt"])
+    if not doubted:
+        bad = ", ".join(
+            f"{row['receiver']} {row['unjudged_rejected'] + row['unjudged_irregular']}"
+            for row in summary
+            if row["unjudged_cycles"] is not None
+        )
+        console.print(Text(printable(f"Rejected or irregular cycles in the rest: {bad}.")))
+        return
+    table = _table()
+    for heading in _UNJUDGED.values():
+        table.add_column(heading, justify="right", no_wrap=True)
+    for row in summary:
+        cells = ("-" if row[name] is None else f"{row[name]:.0f}" for name in _UNJUDGED)
+        table.add_row(Text(printable(row["receiver"])), *cells)
+    console.print("What the receivers did in the uncertain time:")
+    console.print(table)
+    warning = f"the unjudged time holds enough trouble to change the ranking of {doubted}"
+    if len(summary) == 1:
+        warning = "the unjudged time holds more trouble than was counted"
+    console.print(Text(printable(f"Warning: {warning}."), style="bold yellow"))
 
 
 def _show_gains(console: Console, summary: Sequence[Row]) -> None:

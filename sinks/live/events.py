@@ -30,6 +30,8 @@ class LiveStatus:
     # By receiver: its errors by kind, and its `failures`.
     counts: defaultdict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
     latest: deque[Event] = field(default_factory=lambda: deque(maxlen=_LATEST_KEPT))
+    # The track's faults by kind, and its `outages`.
+    track: Counter[str] = field(default_factory=Counter)
 
     def count(self, event: Event) -> None:
         match event["event"]:
@@ -39,6 +41,11 @@ class LiveStatus:
                 self.counts[event["receiver"]][event["kind"]] += 1
             case "failure":
                 self.counts[event["receiver"]]["failures"] += 1
+                self.latest.append(event)
+            case "track_fault":
+                self.track[event["kind"]] += 1
+            case "outage":
+                self.track["outages"] += 1
                 self.latest.append(event)
             case "frame_error":
                 self.counts[event["receiver"]][event["kind"]] += 1
@@ -58,4 +65,5 @@ class LiveStatus:
             "level": self.level,
             "shown": dict(self.shown),
             "counts": {name: dict(self.counts[name]) for name in self.shown},
+            "track": dict(self.track),
         }

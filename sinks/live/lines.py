@@ -42,6 +42,9 @@ def described(event: Event) -> str:
             return f"{receiver}: {_pattern(event)}{danger}, cause {event['cause']}"
         case "outage":
             return f"the code itself gave {_pattern(event)}, cause {event['cause']}"
+        case "track_fault":
+            length_s, value = event["end_s"] - event["start_s"], event["evidence_value"] or 0
+            return f"{event['kind']} for {length_s:.2f} s, {event['evidence']} {value:.3g}"
     return ""
 
 

@@ -101,10 +101,12 @@ def _code(status: LiveStatus) -> list[Text]:
     tuned = "not yet: no code has been found"
     if status.level:
         tuned = f"to {status.carrier_hz:g} Hz, with {status.level:.3g} as the weakest level"
+    track = ", ".join(f"{kind} {count}" for kind, count in status.track.most_common())
     return [
         first.append(f"   as of {behind_s:.0f} s ago", "dim"),
         Text(f"timing    {facts[-1] if facts else '-'}"),
         Text(f"tuned     {tuned}"),
+        Text.assemble("track     ", (track, "bold") if track else ("no fault", "dim")),
     ]
 
 

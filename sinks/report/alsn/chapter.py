@@ -6,13 +6,13 @@ from typing import Any
 
 import polars as pl
 
-from cabsig.configs.systems.alsn import CODES, UNCERTAIN
 from cabsig.sinks.report.alsn.oscillograms import Oscillograms
 from cabsig.sinks.report.alsn.patterns import aspects_in
 from cabsig.sinks.report.alsn.plot_data import plot_data, timeline_tables
 from cabsig.sinks.report.alsn.pulse_counter import PulseCounter
 from cabsig.sinks.report.alsn.summary import measures, summary_frame
-from cabsig.sinks.report.alsn.unknown_timing import timing_toml
+from cabsig.sinks.report.alsn.track import TrackFindings
+from cabsig.sinks.report.alsn.unjudged import UnjudgedTime
 from cabsig.sinks.report.page import DATA_BYTES, Chapter
 from cabsig.sinks.report.run_summary import RunSummary
 from cabsig.sinks.report.wording import Wording
@@ -30,17 +30,14 @@ class AlsnSummary(RunSummary):
         self._timelines, self._left_out = timeline_tables(results, share)
         room_bytes = share * DATA_BYTES - sum(map(len, self._timelines.values()))
         self._shown = Oscillograms(results, share, room_bytes)
-        sections = results.table("sections")
         self._pulses = PulseCounter(results, self._shown.tiles_ms)
-        self._timing_toml = timing_toml(sections)
-        self._flagged = sections.filter(pl.col("flags") != "")
-        self._uncertain = sections.filter(code=CODES[UNCERTAIN])
+        self._track, self._unjudged = TrackFindings(results), UnjudgedTime(results)
 
     def read_large(self, table: str, pieces: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
-        return self._pulses.read(pieces) if table == "pulses" else iter(pieces)
+        return {"pulses": self._pulses.read, "cycles": self._unjudged.read}.get(table, iter)(pieces)
 
     def summary(self) -> pl.DataFrame:
-        return summary_frame(self.results, self.measures)
+        return self._unjudged.columns(summary_frame(self.results, self.measures))
 
     @cached_property
     def statistics(self) -> pl.DataFrame:
@@ -64,8 +61,8 @@ class AlsnSummary(RunSummary):
         table = self.results.table
         danger = pl.when("dangerous").then(pl.lit("dangerous failure")).otherwise(pl.lit("failure"))
         return [
-            (self._uncertain, pl.lit("not judged")),
-            (table("outages"), pl.format("track outage {} ({})", "pattern", "cause")),
+            (self._unjudged.sections, pl.lit("not judged")),
+            *self._track.labels(),
             (
                 table("failures"),
                 pl.format("{} {}: {} ({})", danger, "pattern", "receiver", "cause"),
@@ -74,14 +71,12 @@ class AlsnSummary(RunSummary):
         ]
 
     def track(self) -> dict[str, Any]:
-        return {
-            "outages": self.results.table("outages").height,
-            "flagged_sections": self._flagged.height,
-            "unknown_timing": self._timing_toml,
-        }
+        return self._track.record()
 
     def chapter(self, words: Wording) -> Chapter:
         results, statistics = self.results, self.statistics
+        # An earlier release's summary has nothing on the unjudged time.
+        unjudged = results.summary if "rank_in_doubt" in results.summary else self.summary()
         view = self.comparison(words) | {
             "against": "page.truth" if results.settings["truth"] else "page.reference",
             "kinds": KINDS,
@@ -92,12 +87,12 @@ class AlsnSummary(RunSummary):
             "shown": self._shown,
             "error_count": results.table("errors").height,
             "failure_count": results.table("failures").height,
-            "outages": results.table("outages"),
-            "flagged": self._flagged,
-            "timing_toml": self._timing_toml,
-            "uncertain": self._uncertain.sort(
+            "track": self._track,
+            "uncertain": self._unjudged.sections.sort(
                 pl.col("from_ms") - pl.col("to_ms"), maintain_order=True
             ),
+            "unjudged": {row["receiver"]: row for row in unjudged.to_dicts()},
+            "doubted": unjudged.filter("rank_in_doubt")["receiver"].to_list(),
             "left_out": self._left_out,
             "aspects_in": aspects_in,
         }

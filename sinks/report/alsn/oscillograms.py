@@ -1,4 +1,4 @@
-"""Chooses the failures and errors whose oscillograms fit into the report."""
+"""Chooses the failures, track faults and errors whose oscillograms fit into the report."""
 
 import base64
 from typing import Any
@@ -6,12 +6,16 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from cabsig.sinks.report.alsn.track import track_faults
 from cabsig.sinks.tables.results import TILE_MS, Positions, Results
 
 # What a tile takes of the page: its samples in base64, and each receiver's pulses on a bad day.
 _TILE_BYTES, _PULSES_BYTES = 1360, 70
 _MOST_FAILURES = 8000
 _MOST_ERRORS = 240
+# So many of the track's faults come before the failures, and the rest after them.
+_FIRST_FAULTS, _MOST_FAULTS = 200, 8000
+_AROUND_FAULT_MS = 3000
 _BEFORE_FAILURE_MS = 8000
 _MOST_OF_FAILURE_MS = 12_000
 _MARGIN_MS = 2000
@@ -34,12 +38,18 @@ class Oscillograms:
         self.errors = self._fitting(
             _in_turn(errors, "kind", "cause").head(int(share * _MOST_ERRORS))
         )
+        faults = self._recorded(
+            track_faults(results), _AROUND_FAULT_MS, start_ms + _AROUND_FAULT_MS
+        )
+        faults = _in_turn(faults, "kind")
+        self._fitting(faults.head(int(share * _FIRST_FAULTS)))
         end_ms = pl.min_horizontal(pl.col("to_ms") + _MARGIN_MS, start_ms + _MOST_OF_FAILURE_MS)
         failures = self._recorded(results.table("failures"), _BEFORE_FAILURE_MS, end_ms)
         dangerous_first = _in_turn(failures, "pattern", "cause").sort(
             "dangerous", descending=True, maintain_order=True
         )
         self.failures = self._fitting(dangerous_first.head(int(share * _MOST_FAILURES)))
+        self.faults = self._fitting(faults.head(int(share * _MOST_FAULTS)))
         self.tiles_ms = self._stored_ms[sorted(self._chosen)]
 
     def tiles(self) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from cabsig.configs.receivers import REFERENCE
 from cabsig.configs.systems.alsn import WORKING_RATE_HZ
 from cabsig.sinks.report.alsn.oscillograms import Oscillograms
 from cabsig.sinks.report.alsn.patterns import aspects_in
+from cabsig.sinks.report.alsn.track import PLACE_COLUMNS, track_faults
 from cabsig.sinks.report.packing import packed, packed_recordings, thinned
 from cabsig.sinks.tables.results import TILE_MS, Results
 
@@ -19,11 +20,13 @@ _LAYERS = {
     "errors": (("receiver", "kind", "cause"), 200_000),
     "failures": (("receiver", "pattern", "cause", "dangerous"), 40_000),
     "outages": (("pattern", "cause"), 10_000),
+    "track_faults": (("kind",), 20_000),
 }
 _MOST_LEVELS = 80_000
+# What a card tells of its event, as far as the event's table has it.
 _CARD = (
     *("turn", "recording", "receiver", "code", "cause", "evidence", "evidence_value"),
-    *("left_ms", "right_ms", "clock_time"),
+    *("left_ms", "right_ms", "clock_time", "kind", "pattern", "dangerous", *PLACE_COLUMNS),
 )
 
 
@@ -31,8 +34,9 @@ def timeline_tables(results: Results, share: float) -> tuple[dict[str, msgspec.R
     """Also counts the rows that there is no room for. `share` is this run's part of the page."""
     tables, left_out = {}, 0
     for table, (columns, most) in _LAYERS.items():
-        frame = thinned(results.table(table), int(most * share))
-        left_out += results.table(table).height - frame.height
+        whole = track_faults(results) if table == "track_faults" else results.table(table)
+        frame = thinned(whole, int(most * share))
+        left_out += whole.height - frame.height
         tables[table] = packed(_with_spaces(frame), *columns)
     tables["recordings"] = packed_recordings(
         results, errors=results.table("errors"), failures=results.table("failures")
@@ -54,10 +58,15 @@ def plot_data(
         "tables": {
             **timelines,
             "pulses": packed(pulses, "receiver"),
-            "shown_errors": packed(shown.errors, *_CARD, "kind"),
-            "shown_failures": packed(_with_spaces(shown.failures), *_CARD, "pattern", "dangerous"),
+            "shown_errors": _cards(shown.errors),
+            "shown_failures": _cards(_with_spaces(shown.failures)),
+            "shown_faults": _cards(shown.faults.rename({"kind": "fault"}), "fault"),
         },
     }
+
+
+def _cards(events: pl.DataFrame, *more: str) -> msgspec.Raw:
+    return packed(events, *(column for column in (*_CARD, *more) if column in events))
 
 
 def _levels(results: Results, most: int) -> pl.DataFrame:

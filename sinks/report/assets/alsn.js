@@ -5,16 +5,32 @@ function patternChips(pattern) {
   return make("span", { className: "pattern" }, ...chips.flatMap((chip) => ["-", chip]).slice(1));
 }
 
+function headingOf(event) {
+  if (event.fault) return [`${say("heading.track")}: ${term("fault", event.fault)}`];
+  const what = "pattern" in event ? patternChips(event.pattern) : term("kind", event.kind);
+  const danger = event.dangerous && make("span", { className: "danger" }, ` ${say("plot.dangerous")}`);
+  return [`${event.receiver}: `, what, danger, ` · ${term("cause", event.cause)}`];
+}
+
+// As much of it as is known.
+function placeOf({ km, circuit, speed_km_h: speed }) {
+  return [
+    km != null && say("plot.km", { km: km.toFixed(3).replace(".", say("format.decimal")) }),
+    circuit && say("plot.circuit", { circuit }),
+    speed != null && say("plot.speed", { speed: Math.round(speed) }),
+  ];
+}
+
 function oscillogram(run, event) {
   const recording = run.recordings.between(event.from, event.from).at(-1);
   const origin = recording.from;
   const isFailure = "pattern" in event;
   const evidence = event.evidence && event.evidence_value !== null &&
-    term("evidence", event.evidence).replace("{value}", decimal(event.evidence_value, 2));
-  const what = isFailure ? patternChips(event.pattern) : term("kind", event.kind);
-  const danger = event.dangerous && make("span", { className: "danger" }, ` ${say("plot.dangerous")}`);
+    term(event.fault ? "fault_evidence" : "evidence", event.evidence)
+      .replace("{value}", decimal(event.evidence_value, event.evidence === "cycle_s" ? 3 : 2));
   const time = [clock(event.from - origin, 2), event.clock_time?.replace("T", " ")];
-  const place = joined(event.recording, ...time, isFailure && seconds(event));
+  const isLong = isFailure || event.to > event.right_ms;
+  const place = joined(event.recording, ...time, isLong && seconds(event), ...placeOf(event));
   const envelope = carrierLanes(run, event, recording, isFailure ? 44 : 36);
   const reason = joined(
     event.code && `${say("plot.code").toLowerCase()}: ${term("code", event.code)}`,
@@ -32,7 +48,7 @@ function oscillogram(run, event) {
       ...receiverLanes(plot, run, { pulses: true, aspects: isFailure, strong: event.receiver }),
     ],
   });
-  return card([`${event.receiver}: `, what, danger, ` · ${term("cause", event.cause)}`], note, plot);
+  return card(headingOf(event), note, plot);
 }
 
 widgets.timelines = (element, run) =>
@@ -40,8 +56,8 @@ widgets.timelines = (element, run) =>
     const level = levelLane(run, recording);
     return {
       counts: say("plot.counts", recording),
-      lanes: (plot) => [level, codeLane(run), ...receiverLanes(plot, run)],
-      picked: [run.shown_failures, run.shown_errors],
+      lanes: (plot) => [level, codeLane(run), ...faultLanes(run, recording), ...receiverLanes(plot, run)],
+      picked: [run.shown_failures, run.shown_errors, run.shown_faults],
       detail: oscillogram,
     };
   });
@@ -59,6 +75,11 @@ function gallery(element, run, table, { field, spell, ...layout }) {
 
 widgets.failures = (element, run) =>
   gallery(element, run, run.shown_failures, { field: "pattern", spell: spellPattern, atOnce: 4 });
+
+widgets.faults = (element, run) => {
+  const spell = (fault) => term("fault", fault);
+  gallery(element, run, run.shown_faults, { field: "fault", spell, atOnce: 4, className: "small" });
+};
 
 widgets.errors = (element, run) => {
   const spell = (kind) => term("kind", kind);

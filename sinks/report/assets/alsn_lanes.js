@@ -2,6 +2,8 @@
 
 const aspectsOf = (pattern) => pattern.split(" ");
 const spellPattern = (pattern) => aspectsOf(pattern).map((name) => term("letter", name)).join("-");
+// An outage's cause may be a fault of the track.
+const spellCause = (cause) => term(Object.hasOwn(PAGE.texts.fault, cause) ? "fault" : "cause", cause);
 
 function levelLane(run, recording) {
   const height = 64;
@@ -50,6 +52,20 @@ function codeLane(run) {
   };
 }
 
+function faultLanes(run, recording) {
+  if (!inView(recording, run.track_faults).length) return [];
+  return [{
+    height: 16,
+    label: say("plot.track_faults"),
+    labelY: 6,
+    draw(plot, top) {
+      for (const row of inView(plot, run.track_faults)) plot.span(row, top + 2, 8, "soft", { least: 1.5 });
+    },
+    tell: (plot, timeMs) =>
+      plot.near(run.track_faults, timeMs).slice(0, 8).map((row) => `${term("fault", row.kind)}, ${seconds(row)}`),
+  }];
+}
+
 // Errors stand over a strip of aspects, and failures lie under it. With `pulses`, those too.
 function receiverLanes(plot, run, { pulses = false, aspects = true, strong } = {}) {
   const [heard, errors, shown, failures] = [
@@ -87,7 +103,7 @@ function receiverLanes(plot, run, { pulses = false, aspects = true, strong } = {
     tell(plot, timeMs) {
       const own = (table, pixels) => plot.near(table, timeMs, pixels).filter((row) => row.receiver === name);
       const fault = (title) => (row) =>
-        `${say(title)} ${spellPattern(row.pattern)}, ${seconds(row)}: ${term("cause", row.cause)}`;
+        `${say(title)} ${spellPattern(row.pattern)}, ${seconds(row)}: ${spellCause(row.cause)}`;
       return [
         ...own(run.aspects, 0).map((row) => term("aspect", row.aspect)),
         ...(pulses ? own(run.pulses, 0) : []).map((row) => `${say("plot.pulse")} ${seconds(row)}`),
