@@ -8,7 +8,7 @@ from cabsig.sinks.report.alsn.patterns import aspects_in
 from cabsig.sinks.report.verdict import verdict
 from cabsig.sinks.report.wording import Wording
 from cabsig.stages.events import ASPECTS
-from cabsig.stages.systems.alsn.events import CAUSES, EVIDENCE, FLAGS, KINDS
+from cabsig.stages.systems.alsn.events import CAUSES, EVIDENCE, FAULT_EVIDENCE, FAULTS, FLAGS, KINDS
 
 ENGLISH = Wording("en")
 
@@ -27,6 +27,7 @@ def test_every_language_has_every_text_and_every_word_of_the_tables(language):
     words = Wording(language)
     assert fields(words) == fields(ENGLISH)
     lists = {"kind": KINDS, "cause": CAUSES, "evidence": EVIDENCE, "flag": FLAGS, "code": CODES}
+    lists |= {"fault": FAULTS, "fault_evidence": FAULT_EVIDENCE}
     for table, names in (lists | {"aspect": ASPECTS, "letter": ASPECTS}).items():
         assert set(words.tables[table]) == set(names)
 

@@ -83,3 +83,15 @@ def test_an_output_stuck_on_lights_white_before_it_lets_go():
     assert signal.aspect == "green"
     signal.process(pulses[:0], end_us, end_us + 7_000_000)
     assert signal.aspect == "white"
+
+
+@pytest.mark.parametrize("name", ["protective5", "protective7"])
+def test_the_protective_code_lights_no_aspect_and_a_long_red_yellow_does(name):
+    protective = CONFIG.transmitters[name].red_yellow
+    assert decoded(*[protective] * 20)[0] == []
+    assert decoded(*[RED_YELLOW] * 10, *[protective] * 20)[0] == ["red-yellow", "red"]
+    assert decoded(*[CONFIG.transmitters["kpt11"].red_yellow] * 20)[0] == ["red-yellow"]
+
+
+def test_red_yellow_lights_through_a_lost_pulse():
+    assert decoded(*[RED_YELLOW] * 3, 0.8, *[RED_YELLOW] * 9)[1] == [5.8]

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from cabsig.stages.events import FOREVER_US
 from cabsig.stages.systems.alsn.events import KINDS
-from cabsig.stages.systems.alsn.judge import Judge, classify
+from cabsig.stages.systems.alsn.judge import STUB_US, Judge, classify
 from support.analysis import microseconds
 
 # Lengths around the 30 ms of the rule, touching pulses, and very long ones.
@@ -80,3 +80,23 @@ def test_streaming_gives_the_same_errors(sent, heard, steps_ms):
             add(pulses[(before[side] <= pulses[:, 0]) & (pulses[:, 0] < now[side])], now[side])
         errors += judge.take_errors().tolist()
     assert errors == classify(sent, heard).tolist()
+
+
+@pytest.mark.parametrize(
+    ("heard_ms", "as_they_are"),
+    [
+        ([(1200, 1500)], ["missing"]),
+        ([(1000, 1060), (1200, 1500)], []),
+        ([(1035, 1100), (1200, 1500)], ["missing", "false"]),
+        ([(1000, 1500)], ["merged"]),
+    ],
+)
+def test_a_stub_is_no_error_either_way(heard_ms, as_they_are):
+    sent, heard = 1000 * np.array([(1000, 1050), (1200, 1500)]), 1000 * np.array(heard_ms)
+    assert [KINDS[kind] for kind in classify(sent, heard)[:, 1]] == as_they_are
+    assert not len(classify(sent, heard, STUB_US))
+
+
+def test_a_pulse_of_60_ms_is_no_stub():
+    sent = np.array([(0, 60_000), (200_000, 500_000)])
+    assert classify(sent, sent[1:], STUB_US).tolist() == [[0, KINDS.index("missing")]]
