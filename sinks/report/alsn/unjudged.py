@@ -88,7 +88,7 @@ class UnjudgedTime:
     def _uncertain_before_ms(self, times_ms: Positions) -> Positions:
         lengths_ms = np.diff(self._edges_ms, prepend=0)
         lengths_ms[::2] = 0
-        return np.interp(times_ms, self._edges_ms, lengths_ms.cumsum()).round().astype(np.int64)
+        return np.asarray(np.interp(times_ms, self._edges_ms, lengths_ms.cumsum()), np.int64)
 
 
 def doubted_receivers(summary: Sequence[Row]) -> list[str]:

@@ -25,7 +25,7 @@ _REACH_US = microseconds(12)
 # Damaged groups past the last whole one are the same sender's for this long.
 _REMAINS_US = microseconds(6)
 # A silence this much longer than the last gap is no code. Within a section, a cycle may be lost.
-_SILENCE_US, _LOST_US = microseconds(0.7), microseconds(2.1)
+_SILENCE_US, _LOST_US = microseconds(0.7), microseconds(2.7)
 _LAST_GAP_US = microseconds(0.8)
 
 
