@@ -1,27 +1,35 @@
-"""Turns the files, folders and globs that a user names into recordings with unique names."""
+"""Sorts the files, folders and globs that a user names into recordings and what is passed over."""
 
 import glob
-import json
 import os
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count, takewhile
 from pathlib import Path
 
 from cabsig.configs.errors import InputError, describe_os_error
-from cabsig.ingest.formats.recognition import looks_like_recording, principal_of
+from cabsig.ingest import locks
+from cabsig.ingest.formats.companions import base_name, principal_of
+from cabsig.ingest.formats.recognition import why_not_recording
+from cabsig.ingest.own_output import is_own_output, real_path
 
-_TRUTH_ENDINGS = (".truth.csv", ".blocks.csv", ".interference.csv")
-_SYSTEM_FOLDERS = (".cabsig", ".git", "__MACOSX", "$RECYCLE.BIN", "System Volume Information")
-_OUR_TABLES = re.compile(
-    r"(recordings|sections|pulses|errors|summary|aspects|cycles|failures|outages|statistics|gains"
-    r"|messages)\.csv"
+_TRUTH = ".truth.csv"
+_POSITION_LOGS = (".gpx", ".nmea", ".position.csv")
+# Why such a file is passed over, if it is of no use to a recording beside it.
+_BY_ENDING = {
+    _TRUTH: "a truth table, which only --truth uses, and only beside its recording",
+    **dict.fromkeys((".blocks.csv", ".interference.csv"), "the labels of a simulated trip"),
+    **dict.fromkeys(_POSITION_LOGS, "a position log with no recording of the same name"),
+}
+_SYSTEM_NAMES = re.compile(
+    r"\.git|__MACOSX|\$RECYCLE\.BIN|System Volume Information|Thumbs\.db|desktop\.ini|\.DS_Store"
+    r"|\._.*|~\$.*"
 )
-_OUR_FOLDERS = ("labels", "report-data")
-_LARGEST_RUN_BYTES = 1 << 28
+_SYSTEMS = "kept by the system or by another program"
+# If such a file cannot be opened, it is safer to call it a recording.
+_LIKELY_SUFFIXES = (".csv", ".tsv", ".txt", ".log", ".xlsx", ".gz", ".cfg")
 _WILDCARD = re.compile(r"[*?[]")
 
 
@@ -33,19 +41,72 @@ class Source:
     path: Path
 
 
-def find_recordings(paths: Sequence[str | Path], skip_folder: Path | None = None) -> list[Source]:
-    """Every recording once, sorted by name. Broken ones are kept, to be reported as failed."""
-    skipped = _real(skip_folder) if skip_folder else None
+@dataclass(frozen=True)
+class PassedOver:
+    """A file that is no recording, belongs to none, and is not our own output."""
+
+    path: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Discovery:
+    """Each file once, sorted by name. Broken recordings are kept, to be reported as failed."""
+
+    recordings: list[Source]
+    passed_over: list[PassedOver]
+
+
+def discover(
+    paths: Sequence[str | Path],
+    skip_folder: Path | None = None,
+    truth: bool = False,
+    used: Sequence[Path] = (),
+) -> Discovery:
+    """`skip_folder` takes the output, and `used` are the files that options name."""
+    this_run = real_path(skip_folder) if skip_folder else None
     found: dict[Path, Source] = {}
+    reasons: dict[Path, str | None] = {}
     for argument in paths:
-        for source in _expand(argument, skipped):
-            found.setdefault(_real(source.path), source)
+        for source, reason in _expand(argument, this_run):
+            real = real_path(source.path)
+            if real not in found or (reasons[real] and not reason):
+                found[real], reasons[real] = source, reason
+    for real in map(real_path, used):
+        found.pop(real, None)
     # A shell's `*` names the second file of a pair, and the truth, along with the recording.
-    sources = [source for source in found.values() if not _accompanies(source.path, found)]
-    return sorted(_named_apart(sources), key=lambda source: source.name)
+    wanted = [source for real, source in found.items() if not reasons[real]]
+    recordings = [source for source in wanted if not _ending(source.path)] or wanted
+    chosen = {real_path(source.path) for source in recordings}
+    recordings = [each for each in recordings if not _is_half_of(each.path, chosen)]
+    if paths and not recordings:
+        raise InputError(f"{Path(paths[0])}: no recordings found there{_first_reason(reasons)}")
+    companions = _companions(recordings, (*_POSITION_LOGS, _TRUTH) if truth else _POSITION_LOGS)
+    others = {
+        source: reasons[real] or _BY_ENDING[_ending(source.path)]
+        for real, source in found.items()
+        if real not in chosen and not _is_half_of(source.path, chosen)
+        if (source.path.parent, source.path.name.lower()) not in companions
+    }
+    passed_over = map(PassedOver, (each.name for each in _named_apart([*others])), others.values())
+    return Discovery(
+        sorted(_named_apart(recordings), key=lambda source: source.name),
+        sorted(passed_over, key=lambda file: file.path),
+    )
 
 
-def _expand(argument: str | Path, skipped: Path | None) -> list[Source]:
+def find_recordings(paths: Sequence[str | Path], skip_folder: Path | None = None) -> list[Source]:
+    return discover(paths, skip_folder).recordings
+
+
+def is_recording(path: Path) -> bool:
+    """Whether a file met in a watched folder is to be analysed. It waits for no lock."""
+    is_aside = _SYSTEM_NAMES.fullmatch(path.name) or is_own_output(path)
+    return not is_aside and not _why_passed_over(path, 0)
+
+
+def _expand(argument: str | Path, this_run: Path | None) -> Iterator[tuple[Source, str | None]]:
+    """Each file, and why it is no recording if it is none."""
     path = Path(argument)
     if not str(argument):
         raise InputError("an empty path names no recording")
@@ -57,15 +118,17 @@ def _expand(argument: str | Path, skipped: Path | None) -> list[Source]:
         root, matches = _glob(path)
         if not matches:
             raise InputError(f"{path}: no such file, and no file matches it") from None
-        matches = [match for match in matches if _is_in_sight(match, root, skipped)]
+        matches = [match for match in matches if _is_in_sight(match, root, this_run)]
     else:
         if not path.is_dir():
-            return [Source(_spelt(path.name), path)]
+            yield Source(_spelt(path.name), path), None
+            return
         root, matches = path, [path]
-    files = list(_walk(matches, skipped))
-    if not files:
-        raise InputError(f"{path}: no recordings found there")
-    return [Source(_spelt(file.relative_to(root).as_posix()), file) for file in files]
+    for file in _walk(matches, root, this_run):
+        name = file.relative_to(root)
+        is_systems = any(map(_SYSTEM_NAMES.fullmatch, name.parts))
+        reason = _SYSTEMS if is_systems else _why_passed_over(file, locks.PATIENCE_S)
+        yield Source(_spelt(name.as_posix()), file), reason
 
 
 def _glob(pattern: Path) -> tuple[Path, list[Path]]:
@@ -86,74 +149,72 @@ def _any_case(pattern: str) -> str:
     )
 
 
-def _is_in_sight(match: Path, root: Path, skipped: Path | None) -> bool:
+def _is_in_sight(match: Path, root: Path, this_run: Path | None) -> bool:
     """Whether a walk from the root would have come to this match."""
-    steps = takewhile(lambda step: step != root, (match, *match.parents))
-    return not any(is_passed_over(step, skipped) for step in steps)
+    steps = list(takewhile(lambda step: step != root, (match, *match.parents)))
+    is_in_git = any(step.name == ".git" for step in steps[1:])
+    return not is_in_git and not any(is_own_output(step, this_run) for step in steps)
 
 
-def _walk(starts: list[Path], skipped: Path | None) -> Iterator[Path]:
+def _walk(starts: list[Path], root: Path, this_run: Path | None) -> Iterator[Path]:
+    """Every file, and each folder that is not gone into."""
     seen: set[Path] = set()
     # Links wait until last, so that a file is named by its own place if it can be.
     plain, links = starts[::-1], list[Path]()
     while plain or links:
         path = (plain or links).pop()
-        if not os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises when not permitted.)
-            if is_recording(path):
-                yield path
-        elif (real := _real(path)) not in seen:
+        # Path.is_dir raises when not permitted.
+        if not os.path.isdir(path) or (path.name == ".git" and path != root):  # noqa: PTH112
+            yield path
+        elif (real := real_path(path)) not in seen:
             seen.add(real)
             try:
                 for child in sorted(path.iterdir(), reverse=True):
-                    if not is_passed_over(child, skipped):
+                    if not is_own_output(child, this_run):
                         (links if child.is_symlink() else plain).append(child)
             except OSError:
-                yield path  # It may hold recordings, so it is reported as failed.
+                yield path
 
 
-def is_passed_over(path: Path, skipped: Path | None = None) -> bool:
-    """Whether it is the system's, or our own output. `skipped` is this run's folder."""
-    if path.name in _SYSTEM_FOLDERS or path.name.startswith("._"):
-        return True
-    if (path.name in _OUR_FOLDERS or _is_like_our_tables(path)) and (
-        _real(path.parent) == skipped or _is_our_run(path.with_name("run.json"))
-    ):
-        return True
-    return skipped is not None and path.is_dir() and _real(path) == skipped
-
-
-def _is_like_our_tables(path: Path) -> bool:
-    """Of our output only the CSV tables could pass for recordings. Later releases add some."""
-    if _OUR_TABLES.fullmatch(path.name):
-        return True
-    with suppress(OSError):
-        if path.suffix == ".csv" and path.is_file():
-            with path.open("rb") as file:
-                return file.read(10).startswith((b"recording,", b"receiver,"))
-    return False
-
-
-def _is_our_run(path: Path) -> bool:
+def _why_passed_over(path: Path, patience_s: float) -> str | None:
+    if os.path.isdir(path):  # noqa: PTH112
+        return None  # It could not be listed. It may hold recordings, so it is reported as failed.
+    if ending := _ending(path):
+        return _BY_ENDING[ending]
     try:
-        if not path.is_file() or path.stat().st_size > _LARGEST_RUN_BYTES:
-            return False
-        run = json.loads(path.read_bytes())
-    except (OSError, ValueError, RecursionError):
+        if principal := principal_of(path):
+            return f"a part of {_spelt(principal.name)}, which is not among the inputs"
+        return locks.patiently(lambda: why_not_recording(path), path, patience_s)
+    except OSError as error:
+        is_likely = path.suffix.lower() in _LIKELY_SUFFIXES
+        return None if is_likely else f"cannot be opened: {describe_os_error(error)}"
+
+
+def _ending(path: Path) -> str:
+    return next(filter(path.name.lower().endswith, _BY_ENDING), "")
+
+
+def _is_half_of(path: Path, recordings: set[Path]) -> bool:
+    try:
+        principal = principal_of(path)
+    except OSError:
         return False
-    return isinstance(run, dict) and run.get("program") == "cabsig"
+    return principal is not None and real_path(principal) in recordings
 
 
-def is_recording(path: Path) -> bool:
-    """Whether a file met in a folder is to be analysed."""
-    is_truth = path.name.lower().endswith(_TRUTH_ENDINGS)
-    return not is_truth and not principal_of(path) and looks_like_recording(path)
+def _companions(recordings: list[Source], endings: Sequence[str]) -> set[tuple[Path, str]]:
+    return {
+        (source.path.parent, name.lower() + ending)
+        for source in recordings
+        for name in (base_name(source.path), source.path.stem)
+        for ending in endings
+    }
 
 
-def _accompanies(path: Path, found: dict[Path, Source]) -> bool:
-    if path.name.lower().endswith(_TRUTH_ENDINGS):
-        return any(not other.name.lower().endswith(_TRUTH_ENDINGS) for other in found)
-    principal = principal_of(path)
-    return principal is not None and _real(principal) in found
+def _first_reason(reasons: dict[Path, str | None]) -> str:
+    for path, reason in reasons.items():
+        return f"; {len(reasons)} passed over, such as {_spelt(path.name)} ({reason})"
+    return ""
 
 
 def _named_apart(sources: list[Source]) -> Iterator[Source]:
@@ -186,7 +247,3 @@ def _spelt(name: str) -> str:
     """A name fit for UTF-8: bytes that the system could not decode are written as `%C0`."""
     name = re.sub("[\udc80-\udcff]", lambda byte: f"%{ord(byte[0]) & 0xFF:02X}", name)
     return name.encode(errors="replace").decode()
-
-
-def _real(path: Path) -> Path:
-    return Path(os.path.realpath(path))  # Path.resolve raises on a loop of links.

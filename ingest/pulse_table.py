@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cabsig.configs.errors import InputError
+from cabsig.ingest.formats.companions import base_name
 from cabsig.ingest.small_table import Row, naming, read_rows
 
 _COLUMNS = ("start_s", "end_s")
@@ -25,7 +26,8 @@ class Choice:
 
 def truth_path(recording: Path) -> Path:
     """`NAME.truth.csv` beside the recording."""
-    return recording.with_suffix(".truth.csv")
+    plain = recording.with_suffix(".truth.csv")
+    return plain if plain.is_file() else recording.with_name(f"{base_name(recording)}.truth.csv")
 
 
 def read_pulses(path: Path, choice: Choice | None = None) -> NDArray[np.int64]:

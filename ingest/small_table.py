@@ -3,7 +3,7 @@
 import csv
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import chain, islice
@@ -22,6 +22,19 @@ _COMMENT = re.compile(r"#(?![A-ZА-Я/0]+[!?]$|N/A$|Н/Д$)")
 _TITLE_WITH_UNIT = re.compile(r"(.+?)\s*(?:[(\[](.*)[)\]]|,\s*(\D+))")
 _OTHER_UNIT = re.compile(r"[kк]?[mм]|°[NEСВ]?|deg\w*|град\w*|[AА]|[-–—]+|[(\[]\D*[)\]]", re.I)
 _GROUPED = re.compile(r"[-+]?\d{1,3}(?:([.,])\d{3})+(?!\1)[.,]\d+")
+_WORD = re.compile(r"[^\W\deETZ]")
+_NO_ALIASES: Mapping[str, str] = {}
+
+
+@dataclass(frozen=True)
+class Form:
+    encoding: str
+    separator: str
+    header_line: int
+    # As written, and as we name them.
+    titles: list[str]
+    columns: list[str]
+    units: Mapping[str, str]
 
 
 @dataclass(frozen=True)
@@ -40,8 +53,10 @@ class Row:
 
     def number(self, column: str, meaning: str = "a number") -> float:
         """Finite, with a decimal point or a decimal comma."""
-        cell = re.sub(r"[\s']", "", self.text(column)).replace("−", "-")
-        if grouped := _GROUPED.fullmatch(cell):
+        cell = self.text(column)
+        if not cell.replace(".", "", 1).isdecimal():
+            cell = re.sub(r"[\s']", "", cell).replace("−", "-")
+        if "," in cell and (grouped := _GROUPED.fullmatch(cell)):
             cell = cell.replace(grouped[1], "")
         try:
             value = math.nan if "_" in cell else float(cell.replace(",", "."))
@@ -71,77 +86,107 @@ def naming(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: {error}") from None
 
 
-def read_rows(path: Path, required: Sequence[str], optional: Sequence[str] = ()) -> Iterator[Row]:
+def read_rows(
+    path: Path,
+    required: Sequence[str],
+    optional: Sequence[str] = (),
+    aliases: Mapping[str, str] = _NO_ALIASES,
+    bad_row: Callable[[InputError], None] | None = None,
+) -> Iterator[Row]:
     """The rows below the header that has the required columns. Use it inside `naming(path)`.
 
-    Columns are named in lower case, with `_` for blanks. Title rows, a row of units, empty rows,
-    `#` comments and a repeated header are left out.
+    Columns are named in lower case, with `_` for blanks; `aliases` turns other such names into
+    ours. Title rows, a row of units, empty rows, `#` comments and a repeated header are left out.
+    A row with too many cells is an error, which goes to `bad_row` if that is given.
     """
+    with _opened(path, required, optional, aliases) as (form, lines):
+        names, units = form.columns, dict(form.units)
+        rows = csv.reader(lines, delimiter=form.separator, skipinitialspace=True)
+        is_first, blanks = True, [""] * len(names)
+        for written in rows:
+            cells, line = [cell.strip() for cell in written], form.header_line + rows.line_num
+            if not any(cells) or _COMMENT.match(cells[0]):
+                continue
+            by_name = dict(zip(names, cells + blanks, strict=False))
+            if any(cells[len(names) :]):
+                error = InputError(f"line {line} has more cells than the header")
+                if not bad_row:
+                    raise error
+                bad_row(error)
+            elif is_first and all(map(_is_unit, filter(None, cells))):
+                units |= {name: cell for name, cell in by_name.items() if cell}
+            elif cells[0].lower() != form.titles[0].lower() or _names(
+                cells[: len(names)]
+            ) != _names(form.titles[: len(cells)]):
+                yield Row(line, by_name, units)
+            is_first = False
+
+
+def read_form(path: Path, required: Sequence[str], optional: Sequence[str] = ()) -> Form:
+    """How the table was saved, for one who is to add a line to it."""
+    with _opened(path, required, optional, _NO_ALIASES) as (form, _):
+        return form
+
+
+@contextmanager
+def _opened(
+    path: Path, required: Sequence[str], optional: Sequence[str], aliases: Mapping[str, str]
+) -> Iterator[tuple[Form, Iterator[str]]]:
+    """Its form, and the lines below its header."""
     with path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
-    encoding = detect_encoding(head)
-    if encoding is None:
+    is_plain = head and head.isascii() and b"\0" not in head
+    if not (encoding := "utf-8" if is_plain else detect_encoding(head)):
         if head.startswith(b"PK\3\4"):
             raise InputError("is a workbook: save it as CSV")
         raise InputError("is not a text table" if head else "is empty")
     with path.open(encoding=encoding, errors="replace", newline="") as file:
         lines = map(_checked, iter(lambda: file.readline(limits.MAX_LINE_BYTES + 1), ""))
         first_lines = list(islice(lines, _HEADER_LINES))
-        above, separator = _find_header(first_lines, required, optional)
-        names, units = _columns(first_lines[above], separator)
-        below = chain(first_lines[above + 1 :], lines)
-        rows = csv.reader(below, delimiter=separator, skipinitialspace=True)
-        is_first = True
-        for written in rows:
-            cells, line = [cell.strip() for cell in written], above + 1 + rows.line_num
-            if not any(cells) or _COMMENT.match(cells[0]):
-                continue
-            if any(cells[len(names) :]):
-                raise InputError(f"line {line} has more cells than the header")
-            by_name = dict(zip(names, chain(cells, [""] * len(names)), strict=False))
-            if is_first and all(map(_is_unit, filter(None, cells))):
-                units |= {name: cell for name, cell in by_name.items() if cell}
-            elif any(by_name[name].lower() != name for name in required):
-                yield Row(line, by_name, units)
-            is_first = False
+        forms = [
+            form
+            for number, line in enumerate(first_lines, 1)
+            if _WORD.search(line)
+            for separator in _SEPARATORS
+            if separator in line or separator == ","
+            if set((form := _form(encoding, separator, number, line, aliases)).columns)
+            >= {*required}
+        ]
+        if not forms:
+            raise InputError(f"has no header row with {' and '.join(required)}")
+        form = max(forms, key=lambda form: _merit(form, {*required, *optional}))
+        yield form, chain(first_lines[form.header_line :], lines)
+
+
+def _merit(form: Form, known: set[str]) -> tuple[int, bool, int, int]:
+    """A header has most of the known columns, and is no sentence that happens to name one."""
+    names = set(form.columns) - {""}
+    is_prose = form.separator == " " and not names <= known
+    return len(names & known), not is_prose, -form.header_line, len(names)
+
+
+def _form(
+    encoding: str, separator: str, number: int, line: str, aliases: Mapping[str, str]
+) -> Form:
+    row = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    titles, names, units = [cell.strip() for cell in row], [], {}
+    for title in titles:
+        parts = _TITLE_WITH_UNIT.fullmatch(title)
+        unit = parts and (parts[2] or parts[3])
+        (name,) = _names([parts[1] if parts and unit and _is_unit(unit) else title])
+        names.append(aliases.get(name, name))
+        if unit:
+            units[names[-1]] = unit
+    return Form(encoding, separator, number, titles, names, units)
+
+
+def _names(titles: list[str]) -> list[str]:
+    return [re.sub(r"[\s-]+", "_", title.strip(" #\xa0").lower()) for title in titles]
 
 
 def _checked(line: str) -> str:
     limits.check_line(len(line))
     return line.lstrip("\ufeff").replace("\x1a", "").replace("\0", "")
-
-
-def _find_header(
-    lines: list[str], required: Sequence[str], optional: Sequence[str]
-) -> tuple[int, str]:
-    """The line and the separator that give most of the known columns, and fewest others."""
-    found = []
-    for number, line in enumerate(lines):
-        for place, separator in enumerate(_SEPARATORS):
-            names = set(_columns(line, separator)[0]) - {""}
-            if names >= set(required):
-                known = names & {*required, *optional}
-                is_prose = separator == " " and len(names) > len(known)
-                found.append((-len(known), is_prose, number, -len(names), place))
-    if not found:
-        raise InputError(f"has no header row with {' and '.join(required)}")
-    _, _, number, _, place = min(found)
-    return number, _SEPARATORS[place]
-
-
-def _columns(line: str, separator: str) -> tuple[list[str], dict[str, str]]:
-    """The names in a header, and the units that some of them carry."""
-    names, units = [], {}
-    for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True), []):
-        title = cell.strip(" \t#\xa0")
-        parts = _TITLE_WITH_UNIT.fullmatch(title)
-        unit = parts and (parts[2] or parts[3])
-        if parts and unit and _is_unit(unit):
-            title = parts[1]
-        names.append(re.sub(r"[\s-]+", "_", title.lower()))
-        if unit:
-            units[names[-1]] = unit
-    return names, units
 
 
 def _is_unit(cell: str) -> bool:

@@ -19,8 +19,9 @@ from cabsig.ingest.feeds.items import (
     rescaled,
 )
 from cabsig.ingest.formats import limits
-from cabsig.ingest.formats.recognition import reader_by_signature
-from cabsig.ingest.formats.wav import METADATA, StreamHeader, read_stream_header
+from cabsig.ingest.formats.signatures import reader_by_signature
+from cabsig.ingest.formats.wav import StreamHeader, read_stream_header
+from cabsig.ingest.formats.wav_chunks import METADATA
 from cabsig.ingest.recording import Block, NoSamplesError, Recording
 
 _READ_BYTES = 1 << 18

@@ -8,6 +8,9 @@ MAX_HEADER_BYTES = 1 << 20
 MAX_WAV_CHUNKS = 1000
 MAX_GAPS = 100_000
 MAX_LOST_FRAMES = 10**9
+MAX_PARTS = 10_000
+# What is packed may unpack to this much, and so many times its packed size besides.
+UNPACKED_BYTES, UNPACKED_RATIO = 1 << 26, 100
 _MAX_BLOCK_SAMPLES = 1 << 22
 
 
@@ -43,4 +46,17 @@ def check_gaps(count: int, lost_frames: float = 0) -> None:
     if count > MAX_GAPS or lost_frames > MAX_LOST_FRAMES:
         raise InputError(
             f"its gaps pass the limit of {MAX_GAPS:,} gaps or {MAX_LOST_FRAMES:,} lost frames"
+        )
+
+
+def check_parts(count: int) -> None:
+    if count > MAX_PARTS:
+        raise InputError(f"has more than the limit of {MAX_PARTS:,} parts")
+
+
+def check_unpacked(unpacked_bytes: int, packed_bytes: int) -> None:
+    if unpacked_bytes > UNPACKED_BYTES + UNPACKED_RATIO * packed_bytes:
+        raise InputError(
+            f"unpacks to more than the limit of {UNPACKED_BYTES >> 20} MiB plus {UNPACKED_RATIO}"
+            " times its packed size; if it is a recording, save it unpacked"
         )

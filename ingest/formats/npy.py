@@ -13,7 +13,7 @@ from numpy.lib import format as npy_format
 from cabsig.configs.errors import InputError
 from cabsig.configs.runtime.raw_layout import MAX_CHANNELS, RawLayout
 from cabsig.ingest.formats import limits
-from cabsig.ingest.formats.samples import Interleaved, given_rate
+from cabsig.ingest.formats.samples import Interleaved, given_rate, side_by_side
 from cabsig.ingest.recording import Block, Recording
 
 
@@ -40,12 +40,12 @@ def read(path: Path, layout: RawLayout) -> Recording:
     if present < stated:
         raise InputError("is cut short, and its last channel with it")
 
-    def blocks(max_frames: int) -> Iterator[Block]:
+    def blocks(max_frames: int, first_frame: int = 0) -> Iterator[Block]:
         size = frames * dtype.itemsize
         columns = [Interleaved(path, dtype, 1, size, offset + n * size) for n in range(channels)]
-        return map(np.hstack, zip(*(column.blocks(max_frames) for column in columns), strict=True))
+        return side_by_side(column.blocks(max_frames, first_frame) for column in columns)
 
-    return replace(recording, blocks=blocks, blocks_from=None)
+    return replace(recording, blocks=blocks, blocks_from=blocks)
 
 
 def _read_header(file: BinaryIO) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:

@@ -7,8 +7,13 @@ from pathlib import Path
 
 from cabsig.configs.errors import InputError
 from cabsig.configs.runtime.raw_layout import RawLayout
+from cabsig.ingest.formats import signatures
+from cabsig.ingest.formats.companions import principal_of
+from cabsig.ingest.formats.reencoding import check_not_reencoded
+from cabsig.ingest.formats.text import sources
+from cabsig.ingest.formats.text.layout import find_layout, why_not_samples
+from cabsig.ingest.formats.text.table import AmbiguousError
 from cabsig.ingest.formats.text_encoding import detect_encoding
-from cabsig.ingest.formats.text_table import find_table, holds_samples
 from cabsig.ingest.recording import NoSamplesError
 
 # With the sample type that the suffix implies, if any.
@@ -21,77 +26,80 @@ RAW_SUFFIXES = {
     ".f32": "float32",
     ".f64": "float64",
 }
-TABLE_SUFFIXES = (".csv", ".tsv")
-_SIGNATURES = {
-    "wav": rb"(RIFF|RF64|BW64)....WAVE|riff\x2e\x91\xcf\x11",
-    "audio": rb"fLaC|OggS|FORM....AIF[FC]|RIFX....WAVE|caff\0|\.snd\0|ID3[\x02-\x04]\0",
-    "npy": rb"\x93NUMPY",
-    "tdms": rb"TDSm",
-    "lgraph": rb"2571090,1618190|3571090,7859525",
-}
-# A layer III frame header. Bare samples can begin like that too, so a raw suffix outranks it.
-_MP3_FRAME = rb"\xff[\xe2\xe3\xf2\xf3\xfa\xfb][\x10-\xeb]"
-_NOT_RECORDINGS = (
-    rb"\xff\xd8\xff|\x89PNG|GIF8|%PDF|PK\x03\x04|Rar!|7z\xbc|\x1f\x8b\x08|\xd0\xcf\x11\xe0"
-)
-_SIGMF_SUFFIXES = (".sigmf-meta", ".sigmf-data")
+TEXT, _WORKBOOK, _MEDIA = "text.reader", "text.workbook", "audio.media"
+_TABLE_SUFFIXES = (".csv", ".tsv")
+_BY_SUFFIX = {".sigmf-meta": "sigmf", ".sigmf-data": "sigmf", ".ana": "zetlab"}
+_BY_PRINCIPAL = {".par": "lgraph", ".cfg": "comtrade.reader", ".ana": "zetlab"}
 # A file so named that lacks its signature is a damaged recording.
 _SIGNED_SUFFIXES = {
     *(".wav", ".wave", ".bwf", ".rf64", ".w64", ".flac", ".aif", ".aiff", ".aifc"),
     *(".mp3", ".ogg", ".oga", ".opus", ".caf", ".au", ".npy", ".tdms", ".par"),
+    *(".m4a", ".aac", ".wma", ".amr", ".mat", ".lvm", ".cff"),
 }
-_PRINCIPAL_SUFFIXES = {".dat": ".par", ".sigmf-data": ".sigmf-meta"}
+# Recordings in forms that only their makers' programs read, or that must first be unpacked.
+_CLOSED_SUFFIXES = {
+    **dict.fromkeys(
+        (".wfm", ".isf", ".trc", ".psdata", ".sal", ".sr", ".wdq", ".dxd", ".d7d", ".tdm", ".aup3"),
+        "export it from its own program as CSV or WAV",
+    ),
+    ".npz": "save the samples alone, with numpy.save",
+    ".sigmf": "unpack it with tar",
+}
+_VIDEO_SUFFIXES = (".mp4", ".mov", ".avi", ".mkv", ".webm", ".wmv", ".m4v", ".3gp", ".asf")
 _HEAD_BYTES = 4096
 
 
 def choose_reader(path: Path, layout: RawLayout) -> str:
     """The name of the module that reads the file."""
     head, suffix = _read_head(path), path.suffix.lower()
-    if suffix in _SIGMF_SUFFIXES:
-        return "sigmf"
     if reader := _reader_by_content(head, path):
         return reader
-    if suffix in _SIGNED_SUFFIXES:
+    check_not_reencoded(head)
+    if suffix in _CLOSED_SUFFIXES:
+        raise InputError(f"is a {suffix} file, which cannot be read: {_CLOSED_SUFFIXES[suffix]}")
+    if kind := signatures.foreign_kind(head):
+        cause = f"which cannot be read: {kind.advice}" if kind.advice else ""
+        raise InputError(
+            f"is {kind.what}, {cause}" if cause else f"is no recording but {kind.what}"
+        )
+    if suffix in _SIGNED_SUFFIXES or suffix == ".xlsx":
         raise InputError(f"is damaged or misnamed: it does not begin as a {suffix} file does")
-    if suffix in RAW_SUFFIXES or (
-        layout.rate_hz and suffix not in TABLE_SUFFIXES and not re.match(_NOT_RECORDINGS, head)
-    ):
+    if suffix in RAW_SUFFIXES or (layout.rate_hz and suffix not in _TABLE_SUFFIXES):
         return "raw"
     raise InputError(
         "is not a recording of a known kind; for bare samples give --rate, --dtype and --channels"
     )
 
 
-def looks_like_recording(path: Path) -> bool:
-    """Whether a file met in a folder is meant as a recording, even a broken one."""
+def why_not_recording(path: Path) -> str | None:
+    """None if a file met in a folder is meant as a recording, even a broken one."""
     suffix = path.suffix.lower()
-    if suffix in _SIGNED_SUFFIXES or suffix in (*_SIGMF_SUFFIXES, *RAW_SUFFIXES):
-        return True
+    if any(
+        suffix in known for known in (_SIGNED_SUFFIXES, _BY_SUFFIX, RAW_SUFFIXES, _CLOSED_SUFFIXES)
+    ):
+        return None
+    is_table = path.name.lower().removesuffix(".gz").endswith(_TABLE_SUFFIXES)
     try:
-        reader = _reader_by_content(_read_head(path), path)
-        if reader == "text":
-            return holds_samples(path)
-    except (InputError, OSError):
-        reader = None
-    return reader is not None or suffix in TABLE_SUFFIXES
+        head = _read_head(path)
+        reader = _reader_by_content(head, path)
+        if reader == TEXT:
+            return why_not_samples(sources.of_file(path))
+        if reader == _WORKBOOK:
+            from cabsig.ingest.formats.text import workbook
 
+            return workbook.why_not_recording(path)
+    except InputError as error:
+        may_be_one = is_table or suffix == ".xlsx" or isinstance(error, AmbiguousError)
+        return None if may_be_one else str(error).removeprefix("is ")
+    if reader == _MEDIA and suffix in _VIDEO_SUFFIXES:
+        from cabsig.ingest.formats.audio import media
 
-def principal_of(path: Path) -> Path | None:
-    """The file that describes this one, if this is the second of a pair."""
-    suffix = _PRINCIPAL_SUFFIXES.get(path.suffix.lower())
-    return sibling(path, suffix) if suffix else None
-
-
-def sibling(path: Path, suffix: str) -> Path | None:
-    """The file of the same name with another suffix, in lower or upper case."""
-    candidates = (path.with_suffix(case) for case in (suffix, suffix.upper(), suffix.title()))
-    return next(filter(Path.is_file, candidates), None)
-
-
-def reader_by_signature(head: bytes) -> str | None:
-    """The reader of the format that always begins like this."""
-    found = (name for name, start in _SIGNATURES.items() if re.match(start, head, re.DOTALL))
-    return next(found, None)
+        return None if media.is_sound_alone(path) else "a video; name it to analyse its sound"
+    if reader or is_table or _is_packed_recording(path, head):
+        return None
+    if kind := signatures.foreign_kind(head):
+        return None if kind.advice else kind.what
+    return "of no known kind; if it holds bare samples, name it and give --rate"
 
 
 def _read_head(path: Path) -> bytes:
@@ -106,18 +114,56 @@ def _read_head(path: Path) -> bytes:
 
 
 def _reader_by_content(head: bytes, path: Path) -> str | None:
-    if reader := reader_by_signature(head):
-        return reader
     suffix = path.suffix.lower()
-    if suffix == ".dat" and principal_of(path):
-        return "lgraph"
-    if suffix not in RAW_SUFFIXES and re.match(_MP3_FRAME, head):
-        return "audio"
-    if suffix in _SIGNED_SUFFIXES or not detect_encoding(head):
+    if reader := _BY_SUFFIX.get(suffix) or signatures.reader_by_signature(head):
+        return reader
+    if (principal := principal_of(path)) and principal.suffix.lower() in _BY_PRINCIPAL:
+        return _BY_PRINCIPAL[principal.suffix.lower()]
+    if head.startswith(signatures.GZIP):
+        return _reader_of_packed(path)
+    if head.startswith(signatures.ZIP):
+        return _WORKBOOK if suffix == ".xlsx" or _is_workbook(path) else None
+    if signatures.is_bare_aac(head):
+        return _MEDIA
+    if re.match(signatures.MP3_FRAME, head) and (suffix not in RAW_SUFFIXES or _is_mp3(head)):
+        return "audio.reader"
+    if suffix == ".mat" and b"\0" in head[:4]:  # Version 4 has no signature.
+        return "matlab.reader"
+    if signatures.foreign_kind(head) or not detect_encoding(head):
         return None
-    if suffix not in RAW_SUFFIXES:
-        return "text"
+    if suffix in (".lvm", ".mat") or not (suffix in RAW_SUFFIXES or suffix in _SIGNED_SUFFIXES):
+        return TEXT  # LabVIEW can leave out its headers, and MATLAB can save as text.
     # Samples that keep to a narrow range can pass for letters, but not for a table.
     with suppress(InputError):
-        return "text" if find_table(path) else None
+        return TEXT if suffix in RAW_SUFFIXES and find_layout(sources.of_file(path)) else None
     return None
+
+
+def _reader_of_packed(path: Path) -> str | None:
+    head = sources.head_of(sources.of_file(path), _HEAD_BYTES)
+    if reader := signatures.reader_by_signature(head):
+        return reader if reader == "text.lvm" else None
+    return TEXT if detect_encoding(head) and not signatures.foreign_kind(head) else None
+
+
+def _is_packed_recording(path: Path, head: bytes) -> bool:
+    inner = Path(path.stem).suffix.lower()
+    is_packed = head.startswith((signatures.GZIP, b"BZh", b"\xfd7zXZ"))
+    return is_packed and (inner in (*_SIGNED_SUFFIXES, *RAW_SUFFIXES, *_TABLE_SUFFIXES))
+
+
+def _is_workbook(path: Path) -> bool:
+    import zipfile
+
+    with (
+        suppress(zipfile.BadZipFile, ValueError, NotImplementedError),
+        zipfile.ZipFile(path) as zip_,
+    ):
+        return "xl/workbook.xml" in zip_.namelist()
+    return False
+
+
+def _is_mp3(head: bytes) -> bool:
+    from cabsig.ingest.formats.audio.mp3 import frames_follow
+
+    return frames_follow(head, 0, 4) and len(head) == _HEAD_BYTES

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from cabsig.configs.errors import InputError
 from cabsig.configs.runtime.raw_layout import RawLayout
 from cabsig.ingest.formats import limits
+from cabsig.ingest.formats.plausibility import NO_SIGNAL, PROBE_FRAMES, is_no_signal
 from cabsig.ingest.recording import Block, Recording
 
 INT24 = np.dtype("V3")  # Little-endian. Numpy has no such integer.
@@ -66,6 +67,23 @@ def split(pieces: Iterable[Block], max_frames: int) -> Iterator[Block]:
             yield piece[start : start + max_frames]
 
 
+def side_by_side(sources: Iterable[Iterable[Block]]) -> Iterator[Block]:
+    """Channels that are read apart, as one. A source that ends early is filled with NaN."""
+    readers = [filter(len, source) for source in sources]
+    held = [next(reader, np.empty((0, 1), np.float32)) for reader in readers]
+    while frames := min(filter(None, map(len, held)), default=0):
+        yield np.hstack(
+            [
+                block[:frames] if len(block) else np.full((frames, block.shape[1]), np.nan, "f4")
+                for block in held
+            ]
+        )
+        held = [
+            block[frames:] if len(block) > frames else next(reader, block[:0])
+            for block, reader in zip(held, readers, strict=True)
+        ]
+
+
 def lost_frames(count: int, channels: int) -> Iterator[Block]:
     most = limits.block_frames(channels)
     for start in range(0, count, most):
@@ -102,8 +120,15 @@ class Interleaved:
         frames, spare_bytes = divmod(self.size_bytes, self.channels * self.dtype.itemsize)
         notes = ["its last frame is cut short and was left out"] if spare_bytes else []
         scale = unit_scale(self.dtype)
+        if frames and self._is_no_signal(frames):
+            notes.append(NO_SIGNAL)
         blocks = self.blocks
         return Recording(format_name, rate_hz, names, frames, blocks, scale, None, notes, blocks)
+
+    def _is_no_signal(self, frames: int) -> bool:
+        probes = (next(self.blocks(PROBE_FRAMES, frames * third // 3)) for third in (1, 2))
+        scale, is_float = unit_scale(self.dtype), self.dtype.kind == "f"
+        return all(is_no_signal(probe, scale, is_float) for probe in probes)
 
     def blocks(self, max_frames: int, first_frame: int = 0) -> Iterator[Block]:
         frame_bytes = self.channels * self.dtype.itemsize

@@ -1,11 +1,11 @@
 """SigMF: a `.sigmf-meta` JSON file that describes the samples of a `.sigmf-data` file."""
 
 import re
-from collections.abc import Iterator
+from bisect import bisect
 from contextlib import suppress
 from dataclasses import replace
-from datetime import datetime, timedelta
-from itertools import pairwise
+from datetime import UTC, datetime, timedelta
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +15,10 @@ import numpy as np
 from cabsig.configs.errors import InputError
 from cabsig.configs.runtime.raw_layout import RawLayout
 from cabsig.ingest.formats import limits
-from cabsig.ingest.formats.recognition import sibling
-from cabsig.ingest.formats.samples import Interleaved, given_rate, split, with_gaps
-from cabsig.ingest.recording import Block, Recording
+from cabsig.ingest.formats.companions import sibling
+from cabsig.ingest.formats.pauses import find_pauses, with_lost_frames, with_pauses
+from cabsig.ingest.formats.samples import Interleaved, given_rate
+from cabsig.ingest.recording import Recording
 
 
 class _Core(msgspec.Struct, rename="core:{}".format):
@@ -52,22 +53,32 @@ def read(path: Path, layout: RawLayout) -> Recording:
     data = _half(path, ".sigmf-data")
     stored = Interleaved(data, _dtype(about.datatype), about.num_channels, data.stat().st_size)
     recording = stored.recording("SigMF", about.sample_rate or given_rate(layout))
-    with suppress(ValueError, ArithmeticError):
-        lead = timedelta(seconds=captures[0].sample_start / recording.rate_hz)
-        start_time = datetime.fromisoformat(captures[0].datetime) - lead
-        recording = replace(recording, start_time=start_time)
+    rate_hz = layout.rate_hz or recording.rate_hz
+    limits.check_rate(rate_hz)
     frames = recording.frames or 0
-    gaps = [gap for gap in _gaps(captures) if 0 < gap[0] < frames]
-    if not gaps:
+    dropped = [gap for gap in _gaps(captures) if 0 < gap[0] < frames]
+    if dropped:
+        recording.note(f"{sum(size for _, size in dropped)} frames were lost between its captures")
+    recording = with_lost_frames(recording, dropped)
+    places, lost = [at for at, _ in dropped], [0, *accumulate(size for _, size in dropped)]
+    clock = [
+        (each.sample_start + lost[bisect(places, each.sample_start)], time)
+        for each in sorted(captures, key=lambda each: each.sample_start)
+        if 0 <= each.sample_start < frames and (time := _time(each))
+    ]
+    if not clock:
         return recording
-    lost = sum(size for _, size in gaps)
-    limits.check_gaps(len(gaps), lost)
-    recording.note(f"{lost} frames were lost between its captures")
+    with suppress(ArithmeticError):
+        lead = timedelta(seconds=clock[0][0] / rate_hz)
+        recording = replace(recording, start_time=clock[0][1] - lead)
+    stamps = [(at, time.replace(tzinfo=time.tzinfo or UTC).timestamp()) for at, time in clock]
+    return with_pauses(recording, find_pauses(stamps, rate_hz, recording.notes), rate_hz)
 
-    def blocks(max_frames: int) -> Iterator[Block]:
-        return split(with_gaps(stored.blocks(max_frames), gaps), max_frames)
 
-    return replace(recording, frames=frames + lost, blocks=blocks, blocks_from=None)
+def _time(capture: _Capture) -> datetime | None:
+    with suppress(ValueError):
+        return datetime.fromisoformat(capture.datetime)
+    return None
 
 
 def _half(path: Path, suffix: str) -> Path:

@@ -19,6 +19,7 @@ _CHECKS_A_PIECE = 64
 _LONGEST_STRIDE = 256
 _FEWEST_TO_JUDGE = 1000
 _MOST_LONG_GAPS = 20
+_FEWEST_PACKETS = 20
 _DOUBT_S = 0.001
 _FLOAT32_ROUNDING = 2.0**-23
 
@@ -39,6 +40,9 @@ class Timeline:
     # How far a stamp lies from its frame's time at most, and how much rounding could explain.
     misfit: float
     rounding: float
+    # The first stamp, and whether rows share stamps, as those that came in one packet do.
+    origin: float
+    is_in_packets: bool
 
     def agrees_with(self, rate_hz: float, unit_s: float) -> bool:
         """Whether the stamps cannot tell this rate from their own."""
@@ -54,12 +58,14 @@ def fit_timeline(pieces: Iterable[Stamps], is_exact: bool) -> Timeline:
     runs: list[NDArray[np.float64]] = []
     checks: list[NDArray[np.float64]] = []
     starts, rows, origin, before = [0], 0, None, np.empty(0)
-    rounding = 0.0
+    rounding, is_in_packets = 0.0, False
     for piece in pieces:
         origin = piece[0] if origin is None else origin
         # A piece too short to judge by, as the last may be, borrows from the one before.
         joined = np.concatenate([before, piece])
         grid = 0.0 if is_exact else _grid(joined)
+        if not is_exact and (packet := _packet(joined)) > 1.5 * grid:
+            grid, is_in_packets = packet, True
         rounding = max(rounding, grid)
         slack = None if is_exact else grid + _FLOAT32_ROUNDING * abs(piece[-1] - origin)
         cuts = _gap_rows(joined - origin, slack) - len(before)
@@ -85,7 +91,9 @@ def fit_timeline(pieces: Iterable[Stamps], is_exact: bool) -> Timeline:
     frame = row + lost[np.searchsorted(starts, row, "right") - 1]
     misfit = float(np.abs(stamp - offsets[0] - frame * step).max())
     gaps = [(at, int(size)) for at, size in zip(starts[1:], np.diff(lost), strict=True) if size]
-    return Timeline(step, rows + int(lost[-1]), gaps, misfit, rounding)
+    return Timeline(
+        step, rows + int(lost[-1]), gaps, misfit, rounding, float(origin or 0), is_in_packets
+    )
 
 
 def _grid(stamps: Stamps) -> float:
@@ -94,6 +102,13 @@ def _grid(stamps: Stamps) -> float:
     noise = 4 * np.spacing(np.abs(latest).max())
     grids = (10.0**power for power in range(3, -16, -1) if 10.0**power > 10 * noise)
     return next((g for g in grids if np.abs(latest - np.rint(latest / g) * g).max() <= noise), 0.0)
+
+
+def _packet(stamps: Stamps) -> float:
+    """The time from one packet to the next, if most rows repeat the stamp before them."""
+    steps = np.diff(stamps)
+    leaps = steps[steps > 0]
+    return float(np.percentile(leaps, 90)) if _FEWEST_PACKETS <= len(leaps) < len(steps) / 2 else 0
 
 
 def _gap_rows(stamps: Stamps, slack: float | None) -> NDArray[np.intp]:

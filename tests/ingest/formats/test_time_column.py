@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from cabsig.ingest.formats import text_rows
+from cabsig.ingest.formats.text import sources
 
 
 @pytest.fixture
 def placed(tmp_path, load, monkeypatch):
-    monkeypatch.setattr(text_rows, "_PIECE_BYTES", 1 << 17)
+    monkeypatch.setattr(sources, "PIECE_BYTES", 1 << 17)
 
     def read(frames, times_s, spelling):
         rows = (

@@ -1,7 +1,6 @@
 """What the lines above a table say: who wrote it, its rate, and which column is what."""
 
 import re
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -9,7 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cabsig.configs.errors import InputError
-from cabsig.ingest.formats.text_table import CLOCK, Table, as_number, split_cells
+from cabsig.ingest.formats.text.cells import (
+    CLOCK,
+    as_datetime,
+    as_number,
+    as_quantity,
+    split_cells,
+)
+from cabsig.ingest.formats.text.settings import stated_rate, stated_start
+from cabsig.ingest.formats.text.table import Table
+from cabsig.ingest.formats.time_units import SPELLINGS, unit_in
 
 _WRITERS = {
     "LGraph text": r"\AOscilloscope Data File",
@@ -26,28 +34,12 @@ _UNREADABLE = {
         "holds its channels one after another: export with the layout L-R on Same Line"
     ),
 }
-_TIME_UNITS = {
-    1.0: r"s|secs?|seconds?|[сc]|сек|секунд\w*",
-    1e-3: r"ms|msec|milliseconds?|м[сc]|мсек|миллисекунд\w*",
-    1e-6: r"[uµμ]s|[uµμ]sec|microseconds?|мк[сc]|микросекунд\w*",
-    1e-9: r"ns|nsec|nanoseconds?|н[сc]|наносекунд\w*",
-    60.0: r"min|minutes?|мин|минут\w*",
-}
-_MULTIPLES = {"k": 1e3, "к": 1e3, "m": 1e6, "м": 1e6, "g": 1e9}
 _UNIT = re.compile(
-    rf"[(\[].*[)\]]|(?-i:[mµμu]?[VA]|(мк|м)?[ВА])|Volts?|Value|Sequence|{'|'.join(_TIME_UNITS.values())}",
+    rf"[(\[].*[)\]]|(?-i:[mµμu]?[VA]|(мк|м)?[ВА])|Volts?|Value|Sequence|{'|'.join(SPELLINGS.values())}",
     re.I,
 )
-_TIME_TITLE = re.compile(r"(?<![^\W_])(time(stamp)?|время|zeit)|^(t|x-axis)(?![^\W_])", re.I)
-_VALUE = r"(\d+(?: \d{3})*(?:[.,]\d+)?(?:e[-+]?\d+)?)"
-_RATE = re.compile(
-    r"(?:sampl(?:e|ing) ?(?:rate|frequency)|input rate in"
-    r"|частота (?:дискретизации|оцифровки|опроса)"
-    rf"|^\W*(?:fs|rate)\b)([^\d\n]{{1,16}}){_VALUE}(.{{0,6}})",
-    re.I | re.M,
-)
-_STEP = re.compile(
-    rf"(?:sampl(?:e|ing) (?:interval|period)|tInc)([^\d\n]{{1,16}}){_VALUE}(.{{0,6}})", re.I
+_TIME_TITLE = re.compile(
+    r"(?<![^\W_])(time(stamp)?|datetime|время|zeit|elapsed)|^(t|x-axis)(?![^\W_])", re.I
 )
 # Tektronix keeps its settings beside the first rows.
 _ROWS_WITH_SETTINGS = 20
@@ -91,17 +83,26 @@ def read_header(table: Table) -> Header:
     if time is not None:
         scale = re.findall(r"Time markers scale:(.*)", text)
         label = " ".join([*scale, units[time], titles[time]])
-        time_unit_s = 1.0 if table.shape[time] == CLOCK else _time_unit_s(label)
+        time_unit_s = (
+            1.0 if table.shape[time] == CLOCK or time in table.cell_units else unit_in(label)
+        )
     return Header(
         format_name,
-        _stated_rate(text, lines, table.separator),
-        _start_time(text),
+        stated_rate(text, lines, table.separator),
+        _first_clock(table, time) or stated_start(text),
         channels,
         [titles[column] for column in channels],
         stamps[0] if stamps else None,
         time is not None,
         time_unit_s,
     )
+
+
+def _first_clock(table: Table, time: int | None) -> datetime | None:
+    if time is None or table.shape[time] != CLOCK:
+        return None
+    cells = split_cells(table.rows[0], table.separator)
+    return as_datetime(" ".join(cells[max(0, time - 1) : time + 1]))
 
 
 def _titles(table: Table) -> tuple[list[str], list[str]]:
@@ -151,7 +152,7 @@ def _probe(table: Table) -> NDArray[np.float64]:
     width = len(table.shape)
     numbered = list(enumerate(table.rows[:-1] or table.rows))
     rows = [
-        [*map(as_number, (split_cells(row, table.separator) + [""] * width)[:width]), number]
+        [*map(as_quantity, (split_cells(row, table.separator) + [""] * width)[:width]), number]
         for number, row in numbered[:: len(numbered) // _ROWS_PROBED + 1]
     ]
     probe = np.array(rows, float)
@@ -170,9 +171,9 @@ def _find_stamps(
     for place, column in enumerate(table.columns):
         title, unit = titles[column], units[column] or titles[column]
         is_titled = _TIME_TITLE.search(title) or (
-            re.fullmatch(r"\W*\w+\W*", unit) and len(unit) > 1 and _time_unit_s(unit)
+            re.fullmatch(r"\W*\w+\W*", unit) and len(unit) > 1 and unit_in(unit)
         )
-        if table.shape[column] == CLOCK or is_titled:
+        if table.shape[column] == CLOCK or is_titled or unit_in(table.cell_units.get(column, "")):
             return counter, column
         steps = np.diff(probe[column])
         is_leading = place == (counter is not None) and column != table.columns[-1]
@@ -188,35 +189,3 @@ def _find_stamps(
 def _keeps_rising(values: NDArray[np.float64]) -> bool:
     """Tells untitled time from a channel that happens to rise, such as a logic output."""
     return len(np.unique(values)) >= min(len(values), 3)
-
-
-def _time_unit_s(label: str) -> float | None:
-    for word in re.findall(r"[^\W\d_]+", label):
-        for seconds, spellings in _TIME_UNITS.items():
-            if re.fullmatch(spellings, word, re.I):
-                return seconds
-    return None
-
-
-def _stated_rate(text: str, lines: list[str], separator: str) -> float | None:
-    if re.search(r"^Decimation: *(?!1\b)\d", text, re.M):
-        return None  # Whether LGraph's rate is from before the decimation or after is unknown.
-    if separator == ",":
-        text = re.sub(r"(?<=\d),(?=\d)", ";", text)
-    if match := _RATE.search(text):
-        prefix = re.search(r"([kкmмg])(hz|гц|sa?/s|sps)", f"{match[1]} {match[3]}".lower())
-        return (as_number(match[2]) or 0) * (_MULTIPLES[prefix[1]] if prefix else 1) or None
-    step_s = None
-    if match := _STEP.search(text):
-        step_s = (as_number(match[2]) or 0) * (_time_unit_s(f"{match[1]} {match[3]}") or 1)
-    elif len(lines) >= 2:  # Rigol: a value under the title `Increment`.
-        settings = dict(zip(*(split_cells(line, separator) for line in lines[-2:]), strict=False))
-        step_s = as_number(settings.get("Increment", ""))
-    return float(f"{1 / step_s:.12g}") if step_s else None
-
-
-def _start_time(text: str) -> datetime | None:
-    if match := re.search(r"^Experiment Time *: *(.*)", text, re.M):
-        with suppress(ValueError):
-            return datetime.strptime(match[1], "%d-%m-%Y %H:%M:%S")
-    return None

@@ -1,0 +1,1 @@
+"""Text tables: plain columns, and the exports of loggers, oscilloscopes and spreadsheets."""
