@@ -8,7 +8,7 @@ from pathlib import Path
 
 from cabsig.configs.errors import InputError
 from cabsig.configs.runtime.raw_layout import RawLayout
-from cabsig.ingest.discovery import is_passed_over, is_recording
+from cabsig.ingest.discovery import is_recording
 from cabsig.ingest.feeds.growing_file import Tail, began_s
 from cabsig.ingest.feeds.items import POLL_S, Feed, Remark, check_alike, estimated_gap, rescaled
 from cabsig.ingest.recording import Recording
@@ -17,6 +17,8 @@ from cabsig.ingest.recording import Recording
 _SHORTEST_GAP_S = 2.0
 # A large folder is listed less often: this many times as long passes as the listing took.
 _REST = 10
+# How long a locked file may hold up the later ones that are ready.
+_LOCK_PATIENCE_S = 300.0
 
 
 class _Files:
@@ -45,9 +47,7 @@ class _Files:
                 tail.look()  # A recorder that goes round in a ring writes over its oldest file.
             if not tail.was_replaced:
                 return tail
-        if path.name.startswith(".") or is_passed_over(path):
-            return None
-        if not (path.is_file() and is_recording(path)):
+        if path.name.startswith(".") or not (os.path.isfile(path) and is_recording(path)):  # noqa: PTH113
             return None
         self.waiting.append(Tail(path, self._layout))
         return self.waiting[-1]
@@ -64,6 +64,12 @@ def follow(folder: Path, layout: RawLayout) -> Feed:
             yield from _read(current, first)
         files.list_again(current)
         following, passed_over = _next_with_samples(files.waiting)
+        while locked := [tail for tail in passed_over if following and tail.is_locked]:
+            yield from _wait_for(locked[0])
+            if locked[0].is_locked:
+                break
+            files.waiting[:0] = filter(None, [*passed_over, following])
+            following, passed_over = _next_with_samples(files.waiting)
         for tail in passed_over:
             is_join_broken |= bool(first)
             yield Remark(f"passed over {tail.fault}")
@@ -75,6 +81,12 @@ def follow(folder: Path, layout: RawLayout) -> Feed:
             # The recorder has moved on, so this is the last of the old file.
             if current.look(at_once=True):
                 yield from _read(current, first)
+            if current.is_locked:
+                yield from _wait_for(current)
+                yield from _read(current, first)
+            if current.is_locked:
+                is_join_broken = True
+                yield Remark(f"passed over the rest of {current.fault}")
             try:
                 check_alike(first, part)
             except InputError as error:
@@ -97,10 +109,21 @@ def _read(tail: Tail, first: Recording) -> Feed:
         yield rescaled(block, tail.recording, first)
 
 
+def _wait_for(tail: Tail) -> Feed:
+    """Until a locked file opens, or has been waited for long enough."""
+    until_s, is_told = time.monotonic() + _LOCK_PATIENCE_S, False
+    while not tail.look(at_once=True) and tail.is_locked and time.monotonic() < until_s:
+        if tail.is_long_locked and not is_told:
+            is_told = True
+            yield Remark(f"waiting for {tail.fault}")
+        yield None
+        time.sleep(POLL_S)
+
+
 def _next_with_samples(waiting: list[Tail]) -> tuple[Tail | None, list[Tail]]:
     """Takes it off the list, with the files before it that cannot be read."""
     for place, tail in enumerate(waiting):
-        if tail.look(at_once=True):
+        if tail.look(at_once=True) or (tail.recording and not tail.fault):
             passed_over = waiting[:place]
             del waiting[: place + 1]
             return tail, passed_over

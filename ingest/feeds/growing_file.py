@@ -12,7 +12,8 @@ from cabsig.configs.errors import InputError, describe_os_error
 from cabsig.configs.runtime.raw_layout import RawLayout
 from cabsig.ingest.feeds.items import POLL_S, Feed, Remark, check_alike, estimated_gap, rescaled
 from cabsig.ingest.formats import limits, open_recording
-from cabsig.ingest.formats.recognition import choose_reader
+from cabsig.ingest.formats.recognition import TEXT, choose_reader
+from cabsig.ingest.locks import LockedError
 from cabsig.ingest.recording import Block, NoSamplesError, Recording
 
 _BLOCK_FRAMES = 1 << 16
@@ -41,10 +42,22 @@ class Tail:
         self.was_replaced = False
 
     @property
+    def is_locked(self) -> bool:
+        return isinstance(self.fault, LockedError)
+
+    @property
+    def is_long_locked(self) -> bool:
+        return self.is_locked and time.monotonic() > self._faulty_from_s + _PATIENCE_S
+
+    @property
     def is_broken(self) -> bool:
         """Whether waiting will not help."""
+        if self.is_locked and os.access(self.path, os.R_OK):
+            return False  # A recorder may keep its file to itself until it has finished it.
         is_lasting = time.monotonic() > self._faulty_from_s + _PATIENCE_S
-        is_lasting |= not self.recording and self._largest_bytes > _TELLING_BYTES
+        is_lasting |= (
+            not (self.recording or self.is_locked) and self._largest_bytes > _TELLING_BYTES
+        )
         return bool(self.fault and is_lasting and not isinstance(self.fault, NoSamplesError))
 
     def look(self, at_once: bool = False) -> bool:
@@ -58,7 +71,7 @@ class Tail:
             self._seen = seen
             self.was_replaced = bool(self.frames_read) and 2 * status.st_size < self._largest_bytes
             self._largest_bytes = max(self._largest_bytes, status.st_size)
-            recording = open_recording(self.path, self._layout)
+            recording = open_recording(self.path, self._layout, waits_for_lock=False)
             self.was_replaced |= not self._opens_as_before(recording)
         except (OSError, InputError) as error:
             self._note_fault(error)
@@ -100,7 +113,7 @@ class Tail:
             is_ended = size_bytes == self._seen[0] and file.read(2).endswith((b"\n", b"\n\0"))
         if last is not None:
             yield (
-                last if is_ended or choose_reader(self.path, self._layout) != "text" else last[:-1]
+                last if is_ended or choose_reader(self.path, self._layout) != TEXT else last[:-1]
             )
 
     def _opens_as_before(self, recording: Recording) -> bool:
@@ -114,7 +127,8 @@ class Tail:
     def _note_fault(self, error: OSError | InputError) -> None:
         if not self.fault or isinstance(self.fault, NoSamplesError):
             self._faulty_from_s = time.monotonic()
-        self.fault = InputError(describe_os_error(error)) if isinstance(error, OSError) else error
+        kind = LockedError if isinstance(error, PermissionError) else InputError
+        self.fault = kind(describe_os_error(error)) if isinstance(error, OSError) else error
         if not isinstance(error, NoSamplesError):
             self._seen = (0, 0)  # It may have been locked, or on a share that will come back.
 
@@ -135,9 +149,9 @@ def follow(path: Path, layout: RawLayout) -> Feed:
                 yield rescaled(block, part, first)
         elif tail.was_replaced:
             ended_s, tail = tail.modified_s, Tail(path, layout)
-        elif tail.fault and tail.is_broken and not is_fault_told:
-            if not first:
-                raise tail.fault
+        elif tail.fault and tail.is_broken and not first:
+            raise tail.fault
+        elif (tail.is_broken or tail.is_long_locked) and not is_fault_told:
             is_fault_told = True
             yield Remark(f"waiting, as it cannot be read now: {tail.fault}")
         yield None

@@ -19,7 +19,8 @@ from cabsig.ingest.feeds.items import (
     rescaled,
 )
 from cabsig.ingest.formats import limits
-from cabsig.ingest.formats.signatures import reader_by_signature
+from cabsig.ingest.formats.reencoding import TELLING_BYTES, check_not_reencoded, is_binary
+from cabsig.ingest.formats.signatures import foreign_kind, reader_by_signature
 from cabsig.ingest.formats.wav import StreamHeader, read_stream_header
 from cabsig.ingest.formats.wav_chunks import METADATA
 from cabsig.ingest.recording import Block, NoSamplesError, Recording
@@ -36,12 +37,18 @@ class _Pipe:
         self.read_at_s = time.monotonic()
         # How long the last read had to wait.
         self.waited_s = 0.0
+        # The latest bytes, until some have shown that nothing has taken them for text.
+        self._unproven: bytes | None = b""
 
     def read_more(self) -> bool:
         """False at the end."""
         more, before_s = os.read(self._descriptor, _READ_BYTES), self.read_at_s
         self.read_at_s = time.monotonic()
         self.held, self.waited_s = self.held + more, self.read_at_s - before_s
+        if self._unproven is not None:
+            stretch = self._unproven[-TELLING_BYTES:] + more
+            check_not_reencoded(stretch)
+            self._unproven = None if is_binary(stretch) else stretch
         return bool(more)
 
     def peek(self, size: int) -> bytes:
@@ -60,7 +67,7 @@ def follow(descriptor: int, layout: RawLayout) -> Feed:
     reader = reader_by_signature(pipe.peek(_SIGNATURE_BYTES))
     if reader == "wav":
         yield from _wav(pipe, layout)
-    elif reader:
+    elif reader or foreign_kind(pipe.held):
         raise InputError("is neither WAV nor bare samples: convert it, as with `sox FILE -t wav -`")
     elif pipe.held:
         yield from _raw(pipe, layout)

@@ -9,6 +9,7 @@ from cabsig.configs.errors import InputError
 from cabsig.configs.runtime.raw_layout import RawLayout
 from cabsig.ingest.formats import signatures
 from cabsig.ingest.formats.companions import principal_of
+from cabsig.ingest.formats.companions import sibling as sibling
 from cabsig.ingest.formats.reencoding import check_not_reencoded
 from cabsig.ingest.formats.text import sources
 from cabsig.ingest.formats.text.layout import find_layout, why_not_samples

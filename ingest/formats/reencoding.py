@@ -11,7 +11,7 @@ from cabsig.configs.errors import InputError
 
 TELLING_BYTES = 2048
 _SPOILT_HEADER = re.compile(
-    rb"(\xef\xbb\xbf)+(RIFF|RF64)|\xff\xfeR\0(I\0F\0F|F\x006\x004)\0|(RIFF|RF64)(?!....WAVE).{5,12}WAVE",
+    rb"(\xef\xbb\xbf)+(RIFF|RF64)|\xff\xfeR\0(I\0F\0F|F\x006\x004)\0|(RIFF|RF64).{5,12}WAVEfmt ",
     re.DOTALL,
 )
 _CONTROL = re.compile(rb"[\0-\x08\x0e-\x19]")
@@ -19,7 +19,9 @@ _CONTROL = re.compile(rb"[\0-\x08\x0e-\x19]")
 
 def check_not_reencoded(stretch: bytes) -> None:
     """Refuses the beginning of a WAV, or a stretch of samples, that shows the damage."""
-    if _SPOILT_HEADER.match(stretch) or _is_text_of_samples(stretch):
+    is_wide = stretch.startswith(codecs.BOM_UTF16_LE) and b"\r\0\n\0" in stretch
+    as_utf_8 = stretch.decode("utf-16", "ignore").encode() if is_wide else stretch
+    if _SPOILT_HEADER.match(stretch) or _is_text_of_samples(as_utf_8):
         raise InputError(
             "was re-encoded as text, as PowerShell before 7.4 does to what passes through | or >:"
             ' run the whole line as cmd /c "...", or use PowerShell 7.4 or later'

@@ -30,7 +30,8 @@ _READABLE = {
 }
 _READABLE_TEXT = {
     "text.lvm": r"LabVIEW Measurement",
-    "comtrade.reader": r"(?i)--- *file type: *CFG|[^\r\n]*[\r\n]+ *[\d.]*, *[\d.]+ *[AА] *, *[\d.]* *D",
+    "comtrade.reader": r"(?i)--- *file type: *CFG"
+    r"|[^\r\n]*[\r\n]+ *[\d.]*, *[\d.]+ *[AА] *, *[\d.]* *D",
 }
 GZIP, ZIP = b"\x1f\x8b\x08", b"PK\x03\x04"
 

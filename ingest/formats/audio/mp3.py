@@ -22,6 +22,9 @@ _KILOBITS = {
 _RATES_HZ = {0: (11025, 12000, 8000), 2: (22050, 24000, 16000), 3: (44100, 48000, 32000)}
 _PIECE_BYTES, _LOOK_AHEAD_BYTES = 1 << 20, 1 << 13
 _START = re.compile(rb"\xff[\xe2\xe3\xf2\xf3\xfa\xfb]|ID3[\x02-\x04]\0|APETAGEX")
+# The tag by which the decoder drops the 576 frames that nearly every encoder puts first.
+_USUAL_DELAY = b"LAME3.100".ljust(21, b"\0") + (576 << 12).to_bytes(3)
+_DROPPED_FRAMES = 576 + 529
 _DAMAGED = "it is damaged in places; those count as lost samples, of an estimated length"
 
 
@@ -55,9 +58,8 @@ def read(whole: Part) -> Recording | None:
         part = read_part(_counted(whole, stream), notes)
         if before and stream.junk_bytes and not stream.index_at:
             frames = (stream.start - before.end) * before.frames / (before.end - before.start)
-            parts.append(
-                _lost(part, max(1, round(frames)) * (1152 if part.rate_hz > 30e3 else 576))
-            )
+            per_frame = 1152 if part.rate_hz > 30e3 else 576
+            parts.append(_lost(part, max(1, round(frames)) * per_frame + _DROPPED_FRAMES))
             parts[0].note(_DAMAGED)
         else:
             joins += bool(before)
@@ -116,7 +118,9 @@ def _tag_offset(piece: bytes, at: int) -> int:
 
 def _streams(whole: Part) -> Iterator[_Stream]:
     sizes, offset, junk_bytes, count = _sizes(), 0, 0, 0
-    stream, form, tag_at = None, None, 0
+    stream: _Stream | None = None
+    form: object = None
+    tag_at = 0
     with PartFile(whole) as file:
         while offset < whole.size_bytes:
             file.seek(offset)
@@ -165,6 +169,7 @@ def _counted(whole: Part, stream: _Stream) -> Part:
         return part.with_header(bytes(header))
     start = bytes([0xFF, stream.first[1] | 1, 0x90 | stream.first[2] & 12, stream.first[3]])
     made = start.ljust(_tag_offset(start, 0), b"\0") + b"Xing\0\0\0\1" + stream.frames.to_bytes(4)
+    made += _USUAL_DELAY
     return replace(part, header=made.ljust(_sizes()[start[:3]], b"\0"))
 
 

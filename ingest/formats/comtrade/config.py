@@ -54,7 +54,7 @@ def _parse(lines: Iterator[list[str]], is_1991: bool) -> Config:
     for _ in range(status):
         next(lines)
     # The mains' frequency and the count of rates have one field each, and either may be empty.
-    singles, line = [], next(lines)
+    singles, line = list[str](), next(lines)
     while len(line) == 1 and len(singles) < 2:
         singles.append(line[0])
         line = next(lines)

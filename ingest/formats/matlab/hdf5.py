@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
+from functools import cache, partial
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -33,9 +33,14 @@ def read_variables(path: Path) -> list[Variable]:
         ]
 
 
+@cache
+def _h5py() -> Any:
+    return require("h5py", "matlab", "reading MATLAB 7.3 files")
+
+
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:
-    h5py = require("h5py", "matlab", "reading MATLAB 7.3 files")
+    h5py = _h5py()
     with path.open("rb") as source:
         try:
             with h5py.File(source, "r", rdcc_nbytes=_CACHE_BYTES) as file:
@@ -48,8 +53,7 @@ def _opened(path: Path) -> Iterator[Any]:
 
 def _members(group: Any) -> Iterator[tuple[str, Any]]:
     """Without links, which could lead to other files."""
-    import h5py
-
+    h5py = _h5py()
     for name in group:
         if isinstance(group.get(name, getlink=True), h5py.HardLink):
             yield name, group[name]
@@ -58,8 +62,7 @@ def _members(group: Any) -> Iterator[tuple[str, Any]]:
 def _walk(
     path: Path, item: Any, name: str, depth: int, counter: Iterator[int]
 ) -> Iterator[Variable]:
-    import h5py
-
+    h5py = _h5py()
     variables.check_count(next(counter))
     if depth >= variables.DEEPEST or "MATLAB_sparse" in item.attrs or "MATLAB_empty" in item.attrs:
         return
@@ -90,8 +93,7 @@ def _walk(
 
 
 def _has_references(item: Any) -> bool:
-    import h5py
-
+    h5py = _h5py()
     return isinstance(item, h5py.Dataset) and h5py.check_ref_dtype(item.dtype) is h5py.Reference
 
 

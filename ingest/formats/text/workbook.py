@@ -1,4 +1,4 @@
-"""An `.xlsx` workbook: openpyxl streams a sheet into a temporary text, which is read as any other."""
+"""An `.xlsx` workbook: openpyxl streams a sheet into a temporary text, read as any other."""
 
 import tempfile
 import threading

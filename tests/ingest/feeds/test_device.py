@@ -24,7 +24,8 @@ CAPTURE = """
 import itertools, sys
 from cabsig.configs.runtime.raw_layout import RawLayout
 from cabsig.ingest.feeds.device import follow
-for block in itertools.islice(follow("coil", RawLayout(8000)), 1, 101):
+blocks = (item for item in follow("coil", RawLayout(8000)) if item is not None)
+for block in itertools.islice(blocks, 1, 101):
     sys.stdout.buffer.write(block.tobytes())
 """
 
@@ -42,36 +43,42 @@ def test_real_portaudio(tmp_path):
     np.testing.assert_array_equal(np.frombuffer(captured.stdout, np.int16), ramp(16_000))
 
 
+LONG = "Микрофон (Realtek High Definition Audio)"
+OTHER = "Линейный вход (Focusrite Scarlett 2i2)"
+
+
 class CardError(Exception):
     pass
 
 
 @pytest.fixture
 def card(monkeypatch):
-    """Each read takes the next of `script`: the time on the clock, and what happens."""
+    """Each callback takes the next of `script`: the time on the clock, and what happens."""
     state = SimpleNamespace(script=[], now_s=0.0)
 
     class Stream:
-        dtype, channels, read_available = "int16", 1, 0
+        """It has no blocking read, like some Windows back ends."""
 
-        def __init__(self, blocksize, **_):
-            self.blocksize = blocksize
+        dtype, channels, active = "int16", 1, False
+
+        def __init__(self, blocksize, callback, device, **_):
+            self.blocksize, self.callback, state.device = blocksize, callback, device
 
         def __enter__(self):
-            return self
+            times = SimpleNamespace(currentTime=0, inputBufferAdcTime=0)
+            while state.script:
+                state.now_s, happening = state.script.pop(0)
+                if happening == "unplugged":
+                    break
+                status = SimpleNamespace(input_overflow=happening == "overflow")
+                self.callback(bytes(2 * self.blocksize), self.blocksize, times, status)
 
         def __exit__(self, *_):
             pass
 
-        def read(self, frames):
-            state.now_s, happening = state.script.pop(0)
-            if happening == "unplugged":
-                raise CardError
-            return bytes(2 * frames), happening == "overflow"
-
     cards = [
         {"index": index, "name": name, "max_input_channels": 1, "default_samplerate": 1000}
-        for index, name in enumerate(["USB left", "USB right"])
+        for index, name in enumerate(["USB left", "USB right", LONG[:31], OTHER[:31], OTHER])
     ]
     portaudio = SimpleNamespace(
         RawInputStream=Stream, PortAudioError=CardError, query_devices=lambda: cards
@@ -93,3 +100,9 @@ def test_an_overflow_and_an_unplugged_card_are_gaps(card):
 def test_an_unclear_name_lists_the_cards(card, name, cause):
     with pytest.raises(InputError, match=cause):
         next(device.follow(name, RawLayout()))
+
+
+@pytest.mark.parametrize(("name", "index"), [(LONG, 2), ("линейный", 3), (OTHER, 4), ("2i2", 4)])
+def test_a_name_that_windows_has_cut_is_found(card, name, index):
+    next(device.follow(name, RawLayout()))
+    assert card.device == index

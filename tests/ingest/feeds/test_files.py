@@ -137,3 +137,21 @@ def test_a_ring_of_files(tmp_path):
         write(tmp_path / f"{turn % 3}.wav", piece, 1001 + turn)
         items += until_quiet(feed)
     np.testing.assert_array_equal(samples_of(items), SAMPLES)
+
+
+@pytest.mark.parametrize("name", ["1.wav", "2.wav"])
+def test_a_locked_file_is_waited_for(tmp_path, locked, name):
+    first, *later = np.split(SAMPLES, 3)
+    content = write(tmp_path / "1.wav", first)
+    (tmp_path / "1.wav").write_bytes(content[:900])
+    feed = folder.follow(tmp_path, RawLayout())
+    items = until_quiet(feed)
+    locked[name] = 10**9
+    with open(tmp_path / "1.wav", "ab") as file:  # noqa: PTH123
+        file.write(content[900:])
+    for number, piece in enumerate(later, 2):
+        soundfile.write(tmp_path / f"{number}.wav", piece, RATE_HZ)
+    items += until_quiet(feed) + until_quiet(feed)
+    assert name in of_kind(items, Remark)[0].text
+    locked.clear()
+    np.testing.assert_array_equal(samples_of(items + until_quiet(feed)), SAMPLES)

@@ -1,6 +1,7 @@
 import io
 import itertools
 import os
+import re
 import shutil
 import struct
 import subprocess
@@ -97,3 +98,17 @@ def test_sox_on_a_pipe(tmp_path, output):
         layout = RawLayout(rate_hz=1000 if "s16" in output else None)
         about, *items = stream.follow(sox.stdout.fileno(), layout)
     np.testing.assert_array_equal(samples_of(items) * about.scale, SAMPLES[:3000] / 32768)
+
+
+def through_powershell(content, encoding):
+    lines = re.split("\r\n|\r|\n", content.decode("cp866"))
+    return "".join(f"{line}\r\n" for line in lines).encode(encoding, "replace")
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("has_header", [True, False])
+def test_what_powershell_has_reencoded_is_refused(piped, encoding, has_header):
+    tone = (3000 * np.sin(np.arange(9000) / 3.1)).astype(np.int16)
+    content = wav(tone, rate_hz=8000) if has_header else tone.tobytes()
+    with pytest.raises(InputError, match="PowerShell"):
+        piped(through_powershell(content, encoding), (4096,), rate_hz=8000)

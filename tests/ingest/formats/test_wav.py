@@ -6,7 +6,7 @@ import pytest
 import soundfile
 
 from cabsig.configs.errors import InputError
-from cabsig.ingest.formats import open_recording, wav
+from cabsig.ingest.formats import open_recording, wav_chunks
 
 LIST = b"LIST" + struct.pack("<I", 16) + b"INFOISFT" + struct.pack("<I", 4) + b"rec\0"
 
@@ -73,7 +73,7 @@ def test_size_that_wrapped_past_4_gib(tmp_path, signal):
 
 def test_samples_past_the_wrap_are_read(tmp_path, load, signal, monkeypatch):
     # A nearer wrap, as reading 4 GiB of holes takes many seconds.
-    monkeypatch.setattr(wav, "_WRAP_BYTES", 4096)
+    monkeypatch.setattr(wav_chunks, "_WRAP_BYTES", 4096)
     (path := tmp_path / "a.wav").write_bytes(header(12_000 % 4096) + pcm(signal) + LIST)
     recording, samples = load(path)
     np.testing.assert_array_equal(samples, signal)
