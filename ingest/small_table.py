@@ -27,8 +27,7 @@ _NO_ALIASES: Mapping[str, str] = {}
 
 
 @dataclass(frozen=True)
-class Form:
-    encoding: str
+class _Form:
     separator: str
     header_line: int
     # As written, and as we name them.
@@ -122,16 +121,10 @@ def read_rows(
             is_first = False
 
 
-def read_form(path: Path, required: Sequence[str], optional: Sequence[str] = ()) -> Form:
-    """How the table was saved, for one who is to add a line to it."""
-    with _opened(path, required, optional, _NO_ALIASES) as (form, _):
-        return form
-
-
 @contextmanager
 def _opened(
     path: Path, required: Sequence[str], optional: Sequence[str], aliases: Mapping[str, str]
-) -> Iterator[tuple[Form, Iterator[str]]]:
+) -> Iterator[tuple[_Form, Iterator[str]]]:
     """Its form, and the lines below its header."""
     with path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
@@ -149,8 +142,7 @@ def _opened(
             if _WORD.search(line)
             for separator in _SEPARATORS
             if separator in line or separator == ","
-            if set((form := _form(encoding, separator, number, line, aliases)).columns)
-            >= {*required}
+            if set((form := _form(separator, number, line, aliases)).columns) >= {*required}
         ]
         if not forms:
             raise InputError(f"has no header row with {' and '.join(required)}")
@@ -158,16 +150,14 @@ def _opened(
         yield form, chain(first_lines[form.header_line :], lines)
 
 
-def _merit(form: Form, known: set[str]) -> tuple[int, bool, int, int]:
+def _merit(form: _Form, known: set[str]) -> tuple[int, bool, int, int]:
     """A header has most of the known columns, and is no sentence that happens to name one."""
     names = set(form.columns) - {""}
     is_prose = form.separator == " " and not names <= known
     return len(names & known), not is_prose, -form.header_line, len(names)
 
 
-def _form(
-    encoding: str, separator: str, number: int, line: str, aliases: Mapping[str, str]
-) -> Form:
+def _form(separator: str, number: int, line: str, aliases: Mapping[str, str]) -> _Form:
     row = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     titles, names, units = [cell.strip() for cell in row], [], {}
     for title in titles:
@@ -177,7 +167,7 @@ def _form(
         names.append(aliases.get(name, name))
         if unit:
             units[names[-1]] = unit
-    return Form(encoding, separator, number, titles, names, units)
+    return _Form(separator, number, titles, names, units)
 
 
 def _names(titles: list[str]) -> list[str]:

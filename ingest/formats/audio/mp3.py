@@ -141,7 +141,8 @@ def _streams(whole: Part) -> Iterator[_Stream]:
                 if stream:
                     yield stream
                     limits.check_parts(count := count + 1)
-                    stream, junk_bytes = None, 0 if stream.frames > 2 else junk_bytes + 1
+                    junk_bytes = 0 if stream.frames > 2 else junk_bytes + 1
+                    stream = None
                 if size and frames_follow(piece, at, 3):
                     form, tag_at = own, _tag_offset(piece, at)
                     stream = _Stream(
