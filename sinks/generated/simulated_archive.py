@@ -7,9 +7,10 @@ and only once the whole new archive is complete.
 import functools
 import json
 import math
-import tempfile
+import os
+import shutil
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -42,8 +43,8 @@ def write_archive(
             )
     require_room(folder / MANIFEST, 0)
     require_room(folder / TRIPS_FOLDER / MANIFEST, 0)
-    with tempfile.TemporaryDirectory(".part", ".", folder) as name:
-        draft, clipped = Path(name), 0
+    with _draft_folder(folder) as draft:
+        clipped = 0
         for run in archive.runs():
             clipped += _write_run(archive, run, draft / TRIPS_FOLDER)
             progress(1)
@@ -56,6 +57,17 @@ def write_archive(
         for name in (MANIFEST, *names):
             (draft / name).replace(folder / name)
     return clipped
+
+
+@contextmanager
+def _draft_folder(folder: Path) -> Iterator[Path]:
+    """Not `tempfile`'s, whose files would stay private to their owner on Windows."""
+    draft = folder / f".{os.urandom(6).hex()}.part"
+    draft.mkdir()
+    try:
+        yield draft
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
 
 
 def _trip_files(folder: Path) -> list[Path]:
