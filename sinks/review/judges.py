@@ -9,7 +9,9 @@ import polars as pl
 from cabsig.configs.runtime.settings import Settings
 from cabsig.sinks.review.corrections import IGNORE, Correction
 from cabsig.sinks.review.spans import covered, cut, holds, times_us
+from cabsig.sinks.tables.from_rows import event_frames
 from cabsig.stages.events import US_PER_S
+from cabsig.stages.rows import Table
 
 # One recording's rows, by table.
 Rows = Mapping[str, pl.DataFrame]
@@ -18,6 +20,12 @@ Rows = Mapping[str, pl.DataFrame]
 class Judgement(NamedTuple):
     rows: Rows
     judged_s: float
+
+
+def conformed(table: Table, rows: pl.DataFrame | None) -> pl.DataFrame:
+    """With every column of today, though an earlier release wrote fewer, or no such table."""
+    empty = next(event_frames(table, []))
+    return empty if rows is None else pl.concat([empty, rows], how="diagonal_relaxed")
 
 
 class Judge:

@@ -8,13 +8,14 @@ import polars as pl
 from cabsig.configs.receivers import REFERENCE
 from cabsig.configs.runtime.settings import Settings
 from cabsig.sinks.review import spot_check
-from cabsig.sinks.review.judges import Judgement
+from cabsig.sinks.review.judges import Judgement, conformed
 from cabsig.sinks.review.reviews import Reviews
 from cabsig.sinks.review.spans import spans_of
 from cabsig.sinks.review.systems import judge_for
 from cabsig.sinks.review.uncorrected import PREFIX, SEPARATOR, by_recording, is_replaced, replaced
 from cabsig.sinks.tables.results import Results
 from cabsig.sinks.tables.run_tables import Overlay, RunTables
+from cabsig.stages.systems.catalogue import tables_of
 
 _CORRECTIONS_SCHEMA = {
     "recording": pl.String,
@@ -75,17 +76,18 @@ class Corrected(Overlay):
 
     def write_more(self, results: Results) -> None:
         self.under.write_more(results)
-        kept_tables = self._judge.changes if self._before else ()
+        kept_tables = [t for t in self._judge.changes if self._before and t in self.declared]
         for table in kept_tables:
             results.write(PREFIX + table, [_joined(self._before, table)], is_public=False)
         if self._reviews.listed:
             listed = pl.DataFrame(self._reviews.listed, _CORRECTIONS_SCHEMA, orient="row")
             results.write("corrections", [listed])
         if self._reviews.files:
+            # `corrected` has the time that is judged now in each recording that was corrected.
             results.run["review"] = {
                 "files": self._reviews.files,
-                "corrected": list(self._after),
-                "kept_tables": list(kept_tables),
+                "corrected": {name: after.judged_s for name, after in self._after.items()},
+                "kept_tables": kept_tables,
                 "notes": self._joined_notes(),
                 "warnings": self._reviews.warnings,
                 "digests": self._reviews.digests,
@@ -95,13 +97,14 @@ class Corrected(Overlay):
     def _judge_again(self) -> dict[str, dict[str, Any]] | None:
         """Returns the agreement in the spot check. Only one recording's heard pulses are held."""
         names, tables = sorted(self._reviews.applied), (*self._judge.changes, *self._judge.reads)
-        streams = {table: by_recording(self.under.frames(table), names) for table in tables}
+        streams = {table: by_recording(self.under.frames(table), names) for table in tables if table in self.declared}
+        today = tables_of(self._settings)
         for name in names:
-            rows = {table: next(stream) for table, stream in streams.items()}
+            rows = {t: conformed(today[t], next(streams[t]) if t in streams else None) for t in tables}
             before = Judgement(rows, self._recordings.filter(recording=name)["judged_s"].item())
             after = self._judge(name, before, self._settings).corrected(self._reviews.applied[name])
             for held, (own, judged_s) in (self._before, before), (self._after, after):
-                changed = {t: own[t].filter(is_replaced(self.declared[t], [name])) for t in self._judge.changes}
+                changed = {t: own[t].filter(is_replaced(today[t], [name])) for t in self._judge.changes}
                 held[name] = Judgement(changed, judged_s)
         if not self._reviews.moments:
             return None

@@ -72,13 +72,14 @@ const wordFor = (word, ...tables) => {
   return table ? PAGE.texts[table][word] : word;
 };
 const lettersOf = (pattern) => pattern.match(/red-yellow|\w+/g).map((name) => term("letter", name)).join("-");
-const kindOf = (kind) => wordFor(kind, "kind", "frame_error", "fault", "track_fault", "verdict_given");
+const causeOf = (cause) => wordFor(cause, "cause", "fault");
+const kindOf = (kind) => kind === "outage" ? say("plot.outage") : wordFor(kind, "kind", "frame_error", "fault", "verdict_given");
 
 // One line about an error, a failure, a fault, a message or a correction.
 function describe(row) {
   const name = row.pattern
     ? `${say(row.kind === "outage" ? "plot.outage" : row.dangerous ? "plot.dangerous_failure" : "plot.failure")} ${lettersOf(row.pattern)}`
     : row.kind ? kindOf(row.kind) : row.name ? `${say("plot.message")} ${row.name}` : term("code", row.code);
-  const evidence = PAGE.texts.evidence[row.evidence]?.replace("{value}", decimal(row.evidence_value ?? 0));
-  return joined(row.receiver, name, row.to > row.from && lasting(row), row.cause && term("cause", row.cause), evidence);
+  const evidence = row.evidence && wordFor(row.evidence, "evidence", "fault_evidence").replace("{value}", decimal(row.evidence_value ?? 0));
+  return joined(row.receiver, name, row.to > row.from && lasting(row), row.cause && causeOf(row.cause), evidence);
 }

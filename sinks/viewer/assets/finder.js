@@ -14,7 +14,7 @@ const refreshFinder = latestOnly(async () => {
   element("targets").replaceChildren(...RUN.targets.map((target) =>
     make("button", { id: `find-${target}`, title: TARGET_KEYS[target], ariaPressed: target === finder.target, onclick: () => findNext(1, target) },
       say(`find.${target}`), make("small", {}, String(counts[target])))));
-  const spell = { receiver: (name) => name, kind: (kind) => (finder.target === "failures" ? say(`find.${kind}`) : kindOf(kind)), cause: (cause) => term("cause", cause) };
+  const spell = { receiver: (name) => name, kind: (kind) => (finder.target === "failures" ? say(`find.${kind}`) : kindOf(kind)), cause: causeOf };
   for (const name of FILTERS) {
     const values = [...new Set([...choices[name], finder[name]])].filter((value) => value);
     const options = values.map((value) => make("option", { value }, spell[name](value)));
