@@ -32,7 +32,9 @@ def analysis_in(folder: Path) -> Run:
 
 def settings_of(run: Run) -> Settings:
     """With today's defaults for what an earlier release did not know."""
-    known = {key: run["settings"][key] for key in Settings.__struct_fields__ if key in run["settings"]}
+    known = {
+        key: run["settings"][key] for key in Settings.__struct_fields__ if key in run["settings"]
+    }
     alsn = msgspec.to_builtins(load_alsn_config(known["alsn"], RUN_FILE))
     return msgspec.convert(known | {"alsn": alsn}, Settings)
 

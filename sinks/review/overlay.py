@@ -97,14 +97,22 @@ class Corrected(Overlay):
     def _judge_again(self) -> dict[str, dict[str, Any]] | None:
         """Returns the agreement in the spot check. Only one recording's heard pulses are held."""
         names, tables = sorted(self._reviews.applied), (*self._judge.changes, *self._judge.reads)
-        streams = {table: by_recording(self.under.frames(table), names) for table in tables if table in self.declared}
+        streams = {
+            table: by_recording(self.under.frames(table), names)
+            for table in tables
+            if table in self.declared
+        }
         today = tables_of(self._settings)
         for name in names:
-            rows = {t: conformed(today[t], next(streams[t]) if t in streams else None) for t in tables}
+            rows = {
+                t: conformed(today[t], next(streams[t]) if t in streams else None) for t in tables
+            }
             before = Judgement(rows, self._recordings.filter(recording=name)["judged_s"].item())
             after = self._judge(name, before, self._settings).corrected(self._reviews.applied[name])
             for held, (own, judged_s) in (self._before, before), (self._after, after):
-                changed = {t: own[t].filter(is_replaced(today[t], [name])) for t in self._judge.changes}
+                changed = {
+                    t: own[t].filter(is_replaced(today[t], [name])) for t in self._judge.changes
+                }
                 held[name] = Judgement(changed, judged_s)
         if not self._reviews.moments:
             return None

@@ -184,7 +184,9 @@ def _sections(
 ) -> pl.DataFrame:
     """Ignored time becomes `uncertain`, and a long stretch that was struck out has no code."""
     struck = covered(each for each in corrections if each.verdict == NO_PULSE)
-    silent = struck[(np.diff(struck)[:, 0] >= _NO_CODE_S * US_PER_S) & ~(shared_us(sent, struck) > 0)]
+    silent = struck[
+        (np.diff(struck)[:, 0] >= _NO_CODE_S * US_PER_S) & ~(shared_us(sent, struck) > 0)
+    ]
     measured = set(sections.columns) - {"recording", "start_s", "end_s", "code"}
     for spans, code in (silent, CODES[NONE]), (ignored, CODES[UNCERTAIN]):
         is_new = pl.col("is_within") & ~pl.col("code").is_in([code, CODES[UNCERTAIN]])

@@ -58,7 +58,9 @@ class Reviews:
     @property
     def digests(self) -> dict[str, dict[str, str]]:
         """Of the recordings that have a review."""
-        return {name: known for name, known in self._on_disk.digests.items() if name in self._identities}
+        return {
+            name: known for name, known in self._on_disk.digests.items() if name in self._identities
+        }
 
     def _read_reviews(self) -> None:
         records, unclaimed = MadeFor(self._folder), {n for n in self.files if n.endswith(".csv")}
@@ -76,13 +78,17 @@ class Reviews:
                 self._warn(name, f"{shown} is kept but not applied, as the recording has changed")
                 continue
             for line, fault in faults[:_MOST_FAULTS_NAMED]:
-                self._warn(name, f"{shown}: {fault}, so {'that row' if line else 'it'} is not applied")
+                self._warn(
+                    name, f"{shown}: {fault}, so {'that row' if line else 'it'} is not applied"
+                )
             if more := len(faults[_MOST_FAULTS_NAMED:]):
                 self._warn(name, f"{shown}: more rows that are not applied: {more}")
             if corrections:
                 self.applied[name] = corrections
                 self.notes[name].append(f"corrections applied from {shown}: {len(corrections)}")
-        self.warnings += [f"{name} is not applied: the run has no such recording" for name in sorted(unclaimed)]
+        self.warnings += [
+            f"{name} is not applied: the run has no such recording" for name in sorted(unclaimed)
+        ]
         try:
             self._read_moments(records)
         finally:
@@ -112,11 +118,15 @@ class Reviews:
     ) -> bool:
         """Whether these rows were made for the recording as it is. If so, that is noted."""
         if name not in self._identities:
-            self._identities[name] = self._on_disk.identify(self._rows[name], self._is_just_analysed)
+            self._identities[name] = self._on_disk.identify(
+                self._rows[name], self._is_just_analysed
+            )
         identity = self._identities[name]
         if rows and self._is_just_analysed and not records.known(key, rows):
             recording = self._on_disk.path(name)
-            if earlier := was_for_another(self._folder, path, recording, self._rows[name], self._tables):
+            if earlier := was_for_another(
+                self._folder, path, recording, self._rows[name], self._tables
+            ):
                 records.note(key, rows, earlier)
         fits = records.fits(key, rows, identity)
         if fits and rows:

@@ -1,4 +1,4 @@
-"""Arithmetic on spans of time: sorted arrays of starts and ends in microseconds, none overlapping."""
+"""Arithmetic on spans of time: starts and ends in microseconds, sorted, with no overlaps."""
 
 from collections.abc import Iterable
 

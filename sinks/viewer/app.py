@@ -58,7 +58,9 @@ class App:
         }
         changes: dict[str, Action] = {
             "correct": self._correct,
-            "remove": lambda shown, r: shown.editor.remove(int(number(r, "line")), number(r, "from") / 1000),
+            "remove": lambda shown, r: shown.editor.remove(
+                int(number(r, "line")), number(r, "from") / 1000
+            ),
             "undo": lambda shown, _: shown.editor.undo(),
             "redo": lambda shown, _: shown.editor.redo(),
             "set-aside": lambda shown, _: shown.editor.set_aside(),
@@ -136,7 +138,9 @@ class App:
             number(request, "start_s"),
             number(request, "end_s"),
             sent if PULSE in shown.run.judge.verdicts else None,
-            spans_of(unjudged.select(start_s=pl.col("from_ms") / 1000, end_s=pl.col("to_ms") / 1000)),
+            spans_of(
+                unjudged.select(start_s=pl.col("from_ms") / 1000, end_s=pl.col("to_ms") / 1000)
+            ),
         )
         return Reply(archive, "application/zip", file_name="cabsig-excerpt.zip")
 

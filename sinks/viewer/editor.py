@@ -65,7 +65,9 @@ class Editor:
         """Past the edits of this sitting, it takes back the file's last row."""
         rows, content = self.read().corrections, self._content
         if self.can_undo:
-            self._write(self._earlier[-1] if self._earlier else without_line(content, rows[-1].line))
+            self._write(
+                self._earlier[-1] if self._earlier else without_line(content, rows[-1].line)
+            )
             self._earlier, self._undone = self._earlier[:-1], [*self._undone, content]
 
     def redo(self) -> None:

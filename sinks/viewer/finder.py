@@ -45,7 +45,9 @@ def matches(shown: OpenRecording, request: Request) -> dict[str, Any]:
     }
 
 
-def step(shown: OpenRecording, request: Request, files_lock: AbstractContextManager[Any]) -> dict[str, Any]:
+def step(
+    shown: OpenRecording, request: Request, files_lock: AbstractContextManager[Any]
+) -> dict[str, Any]:
     """The match after or before one of that `number`, or else a time. It goes round the run."""
     _, target, wanted = _filter(request)
     is_forward, time_ms = number(request, "direction") > 0, number(request, "time_ms")
@@ -54,7 +56,9 @@ def step(shown: OpenRecording, request: Request, files_lock: AbstractContextMana
         index = int(number(request, "number")) - (0 if is_forward else 2)
     else:
         starts_ms = found["from_ms"].to_numpy()
-        index = int(starts_ms.searchsorted(time_ms + (1e-4 if is_forward else -1e-4))) - (not is_forward)
+        index = int(starts_ms.searchsorted(time_ms + (1e-4 if is_forward else -1e-4))) - (
+            not is_forward
+        )
     if not 0 <= index < found.height:
         others = found.clear()
         if len(shown.run.rows) > 1:
@@ -74,7 +78,10 @@ def time_at_km(shown: OpenRecording, request: Request) -> dict[str, Any]:
     """When the train first passed it."""
     places = shown.events["places"]
     if places.height:
-        off, times_ms = places["km"].to_numpy() - number(request, "km"), places["from_ms"].to_numpy()
+        off, times_ms = (
+            places["km"].to_numpy() - number(request, "km"),
+            places["from_ms"].to_numpy(),
+        )
         for k in np.flatnonzero((off[:-1] * off[1:] <= 0) & (off[:-1] != off[1:]))[:1]:
             share = off[k] / (off[k] - off[k + 1])
             return {"time_ms": float(times_ms[k] + share * (times_ms[k + 1] - times_ms[k]))}

@@ -114,7 +114,9 @@ class OpenRecording:
     def _counts(self, judgement: Judgement) -> list[dict[str, Any]]:
         """A receiver that decides codes has only failures."""
         counts = self._judge.counts(judgement.rows, self.run.settings.receiver_names)
-        rows = counts.drop("dangerous_failures", strict=False).rename(_KINDS, strict=False).to_dicts()
+        rows = (
+            counts.drop("dangerous_failures", strict=False).rename(_KINDS, strict=False).to_dicts()
+        )
         for row in rows:
             if row["receiver"] in self.run.results.deciders:
                 row.update(dict.fromkeys(row.keys() - {"receiver", "failures"}))

@@ -50,7 +50,9 @@ class OpenRun:
 
     def fits(self, key: str, name: str, rows: Collection[object]) -> bool:
         """Whether these rows of a review were made for the recording as it was analysed."""
-        return not rows or MadeFor(self.folder).fits(key, rows, self.on_disk.identity(self.rows[name]))
+        return not rows or MadeFor(self.folder).fits(
+            key, rows, self.on_disk.identity(self.rows[name])
+        )
 
     def table(self, name: str, wanted: pl.Expr | None = None) -> pl.DataFrame | None:
         """As it stands in the folder. None if the folder has no such table."""
@@ -60,7 +62,9 @@ class OpenRun:
             rows = self.results.scan(name)
             return (rows if wanted is None else rows.filter(wanted)).collect(engine="streaming")
 
-    def uncorrected(self, name: str, wanted: pl.Expr, rows: pl.DataFrame | None = None) -> pl.DataFrame:
+    def uncorrected(
+        self, name: str, wanted: pl.Expr, rows: pl.DataFrame | None = None
+    ) -> pl.DataFrame:
         """The wanted rows of a table of events, in no order. `rows` saves reading them again."""
         rows = conformed(self._declared[name], self.table(name, wanted) if rows is None else rows)
         if name not in self._review.get("kept_tables", ()):

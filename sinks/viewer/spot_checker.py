@@ -56,15 +56,21 @@ class SpotChecker:
         fitting = {
             name
             for name in {each.recording for each in moments} & self._run.rows.keys()
-            if self._run.fits(spot_check.key(name), name, [m for m in moments if m.recording == name])
+            if self._run.fits(
+                spot_check.key(name), name, [m for m in moments if m.recording == name]
+            )
         }
         return [each for each in moments if each.recording in fitting]
 
     def _draw(self, earlier: list[Moment]) -> list[Moment]:
         run, judged = self._run, {}
         for (name,), sections in run.uncorrected("sections", pl.lit(True)).group_by("recording"):
-            from_us = listening_from_us(Judgement({"sections": sections}, run.rows[name]["judged_s"]))
-            judged[name] = spans_of(sections.filter(pl.col("code") != CODES[UNCERTAIN])).clip(from_us)
+            from_us = listening_from_us(
+                Judgement({"sections": sections}, run.rows[name]["judged_s"])
+            )
+            judged[name] = spans_of(sections.filter(pl.col("code") != CODES[UNCERTAIN])).clip(
+                from_us
+            )
         errors = run.uncorrected("errors", pl.lit(True))
         # An archive is too large to look for every recording, so only those drawn are.
         while True:

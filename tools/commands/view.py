@@ -47,7 +47,10 @@ def run(args: argparse.Namespace) -> int:
         finish_if_cut_short(folder)
     app = App(folder, args.lang, rewrite)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with listen(folder, args.port, app.routes, refusal_page()) as server, suppress(KeyboardInterrupt):
+    with (
+        listen(folder, args.port, app.routes, refusal_page()) as server,
+        suppress(KeyboardInterrupt),
+    ):
         print(server.address, flush=True)
         say("the viewer is at that address until you press Ctrl-C")
         if not args.no_browser:

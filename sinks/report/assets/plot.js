@@ -40,6 +40,8 @@ class Plot {
   narrowestMs = 200;
   // Pixels of the canvas for each of the page's. A report may be printed or enlarged.
   leastDensity = 2;
+  // The room for the lanes' labels.
+  leastLeft = 64;
 
   // It shows `from` to `to`, and its axis counts from `origin`. `lanes(plot)` is asked at each draw.
   constructor({ from, to, origin, lanes, title, onPick }) {
@@ -148,7 +150,7 @@ class Plot {
     pen.textBaseline = "middle";
     this.setFont(true);
     const widest = Math.max(...this.lanes.map((lane) => pen.measureText(lane.label).width));
-    [this.width, this.left] = [width, Math.min(Math.max(widest, 54) + 10, 120)];
+    [this.width, this.left] = [width, Math.min(Math.max(widest + 10, this.leastLeft), 120)];
     this.drawAxis(height);
     let top = 0;
     for (const lane of this.lanes) {

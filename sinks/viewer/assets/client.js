@@ -75,11 +75,16 @@ const lettersOf = (pattern) => pattern.match(/red-yellow|\w+/g).map((name) => te
 const causeOf = (cause) => wordFor(cause, "cause", "fault");
 const kindOf = (kind) => kind === "outage" ? say("plot.outage") : wordFor(kind, "kind", "frame_error", "fault", "verdict_given");
 
-// One line about an error, a failure, a fault, a message or a correction.
-function describe(row) {
-  const name = row.pattern
-    ? `${say(row.kind === "outage" ? "plot.outage" : row.dangerous ? "plot.dangerous_failure" : "plot.failure")} ${lettersOf(row.pattern)}`
-    : row.kind ? kindOf(row.kind) : row.name ? `${say("plot.message")} ${row.name}` : term("code", row.code);
-  const evidence = row.evidence && wordFor(row.evidence, "evidence", "fault_evidence").replace("{value}", decimal(row.evidence_value ?? 0));
-  return joined(row.receiver, name, row.to > row.from && lasting(row), row.cause && causeOf(row.cause), evidence);
+// Of an error, a failure, a fault, a message, a section or a correction.
+function nameOf(row) {
+  const failure = row.kind === "outage" ? "plot.outage" : row.dangerous ? "plot.dangerous_failure" : "plot.failure";
+  if (row.pattern) return `${say(failure)} ${lettersOf(row.pattern)}`;
+  return row.kind ? kindOf(row.kind) : row.name ? `${say("plot.message")} ${row.name}` : term("code", row.code);
 }
+
+function detailsOf(row) {
+  const evidence = row.evidence && wordFor(row.evidence, "evidence", "fault_evidence").replace("{value}", decimal(row.evidence_value ?? 0));
+  return joined(row.to > row.from && lasting(row), row.cause && causeOf(row.cause), evidence);
+}
+
+const describe = (row) => joined(nameOf(row), detailsOf(row));

@@ -1,6 +1,6 @@
 // The lanes that show what cabsig made of the recording, and where on the line it was.
 
-const RECEIVER_HEIGHT = 29;
+const RECEIVER_HEIGHT = 31;
 const isCoded = (plot) => view.events.pulses && plot.msPerPixel < 120;
 
 // The kilometre at a time, or null.
@@ -123,23 +123,23 @@ function receiverLane(name, own) {
       plot.box(plot.left, top, plot.width, 1, "rule");
       for (const row of own.failures(name)) {
         plot.span(row, top + 1, RECEIVER_HEIGHT - 1, row.dangerous ? "marked" : "failed");
-        plot.span(row, top + 25, 3, row.dangerous ? "danger" : "ink", { least: 3 });
+        plot.span(row, top + 28, 3, row.dangerous ? "danger" : "ink", { least: 3 });
       }
-      if (RUN.deciders.includes(name)) plot.text(say("plot.decides"), plot.left + 4, top + 11, "faint");
-      for (const row of isCoded(plot) ? own.pulses(name) : []) plot.span(row, top + 6, 11, "heard");
+      if (RUN.deciders.includes(name)) plot.text(say("plot.decides"), plot.left + 4, top + 13, "faint");
+      for (const row of isCoded(plot) ? own.pulses(name) : []) plot.span(row, top + 12, 9, "heard");
       for (const row of own.messages(name)) {
         const parted = { from: row.from, to: row.to - Math.min(plot.msPerPixel, (row.to - row.from) / 8) };
-        plot.span(parted, top + 11, 15, row.aspect ?? "level", { label: row.name });
+        plot.span(parted, top + 13, 15, row.aspect ?? "level", { label: row.name });
       }
-      if (RUN.has_pulses) drawAspects(plot, own.aspects(name), top + 19.5, 5);
+      if (RUN.has_pulses) drawAspects(plot, own.aspects(name), top + 23, 4.5);
       const errors = own.errors(name);
       errors.forEach((row, index) => {
         const [x, label] = [plot.x(row.from), kindOf(row.kind)];
-        const width = plot.pen.measureText(label).width + 7;
-        plot.box(x - 1, top + 3, 2, 15, row.kind);
-        if (plot.msPerPixel > 25 || plot.x(errors[index + 1]?.from ?? Infinity) - x < width) return;
-        plot.box(x, top + 2, width, 12, row.kind);
-        plot.text(label, x + 3, top + 8, ["split", "missing"].includes(row.kind) ? "ink" : "white");
+        plot.box(x - 1, top + 3, 2, 18, row.kind);
+        if (!isCoded(plot)) return;
+        plot.box(x - 3.5, top + 3, 7, 7, row.kind);
+        const room = plot.x(errors[index + 1]?.from ?? Infinity) - x;
+        if (room > plot.pen.measureText(label).width + 12) plot.text(label, x + 6, top + 6.5, "ink");
       });
     },
     tell: (plot, timeMs) => tellOf(plot, timeMs, name),
@@ -151,7 +151,7 @@ function tellOf(plot, timeMs, name) {
   return [
     ...own("aspects", 0).map((row) => term("aspect", row.aspect)),
     ...own("pulses", 0).map((row) => `${say("plot.pulse")} ${seconds(row)}`),
-    ...[...own("messages", 0), ...own("failures"), ...own("errors")].map((row) => describe({ ...row, receiver: null })),
+    ...[...own("messages", 0), ...own("failures"), ...own("errors")].map(describe),
   ].slice(0, 8);
 }
 

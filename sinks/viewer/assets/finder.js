@@ -29,22 +29,21 @@ const refreshFinder = latestOnly(async () => {
 
 function showFound() {
   const { mark } = view;
+  element("place").textContent = mark?.number ? say("find.place", mark) : say("find.count", finder);
   element("found").replaceChildren(...(mark?.number
-    ? [make("b", {}, say("find.place", mark)), describe(mark)]
-    : [make("span", { className: "note" }, say("find.count", finder))]));
-  element("found").title = element("found").textContent;
+    ? [make("b", {}, joined(mark.receiver, nameOf(mark))), joined(placeOf(mark.from, 1, mark.km ?? null), mark.circuit, detailsOf(mark))]
+    : [say(RUN.has_pulses ? "find.hint" : "find.hint_frames")]));
 }
 
-// From the last find while it is in sight, and otherwise from the middle of the view.
+// From the last find while it is in sight, and otherwise beginning with what is on show.
 function findNext(direction, target = finder.target) {
   return inTurn(async () => {
     if (!RUN.targets.includes(target)) return;
     const isNew = target !== finder.target;
     if (isNew) Object.assign(finder, { target, kind: "", cause: "" });
-    const { from, to, limits } = timeline;
-    const mark = view.mark?.from >= from && view.mark.from <= to ? view.mark : null;
-    const fromMs = to - from >= limits[1] ? (direction > 0 ? -1 : to + 1) : (from + to) / 2;
-    const place = { time_ms: mark?.from ?? fromMs, ...(mark?.number && !isNew && { number: mark.number }) };
+    const { from, to } = mainPlot;
+    const mark = !isNew && view.mark?.from >= from && view.mark.from <= to ? view.mark : null;
+    const place = { time_ms: mark?.from ?? (direction > 0 ? from - 1 : to + 1), ...(mark?.number && { number: mark.number }) };
     const { found } = await get("step", { ...filterNow(), ...place, direction });
     if (!found) {
       view.mark = null;
@@ -52,7 +51,8 @@ function findNext(direction, target = finder.target) {
     } else {
       if (found.recording !== view.state.recording) await openRecording(found.recording);
       view.mark = found;
-      jumpTo(found, AROUND_MS[target], target === "failures" ? 9000 : 0);
+      // Of a long one, its beginning: the next step goes on from there.
+      jumpTo({ from: found.from, to: Math.min(found.to, found.from + 4 * AROUND_MS[target]) }, AROUND_MS[target], target === "failures" ? 9000 : 0);
     }
     showFound();
     if (isNew) await refreshFinder();
@@ -61,7 +61,7 @@ function findNext(direction, target = finder.target) {
 
 function jumpTo({ from, to }, leastMs, beforeMs = 0) {
   rememberPlace(true);
-  timeline.showAround({ from: from - beforeMs, to }, leastMs);
+  mainPlot.showAround({ from: from - beforeMs, to }, leastMs);
 }
 
 function listenToFinder() {

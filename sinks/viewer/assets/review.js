@@ -7,7 +7,7 @@ function select(span) {
     : say(RUN.has_pulses ? "view.select_hint" : "view.select_hint_frames");
   Object.assign(element("selected"), { textContent: text, title: text, className: span ? "strong" : "note" });
   for (const id of ["pulse", "no-pulse", "ignore"]) element(id).disabled = !span;
-  timeline.drawSoon();
+  mainPlot.drawSoon();
 }
 
 const change = (action, values) => inTurn(async () => takeState(await post(action, values)));
@@ -24,7 +24,7 @@ async function correct(verdict) {
 
 // The selection, or else all that is on show.
 async function exportStretch() {
-  const { from, to } = view.selection ?? timeline;
+  const { from, to } = view.selection ?? mainPlot;
   const response = await inTurn(() => send("export", { start_s: from / 1000, end_s: to / 1000 }));
   const href = URL.createObjectURL(await response.blob());
   make("a", { href, download: "cabsig-excerpt.zip" }).click();

@@ -119,7 +119,7 @@ function spectrogramLane(height) {
       const width = (signal.count * signal.columnMs) / plot.msPerPixel;
       plot.pen.drawImage(signal.spectrogram, plot.x(signal.from), top, width, inner);
       const stepHz = [25, 50, 100, 200, 500].find((hz) => (hz / signal.topHz) * inner > 15) ?? 1000;
-      for (let hz = stepHz; hz < signal.topHz * (1 - 5 / inner); hz += stepHz) {
+      for (let hz = stepHz; hz < signal.topHz * (1 - 7 / inner); hz += stepHz) {
         plot.scale(String(hz), top + inner * (1 - hz / signal.topHz) - 7);
       }
     },

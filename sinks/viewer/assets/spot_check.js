@@ -11,7 +11,7 @@ function showQuestion(stage, count, text) {
   element("spot-text").textContent = text ?? "";
   element("tip").hidden = true;
   document.activeElement.blur();
-  timeline.drawSoon();
+  mainPlot.drawSoon();
 }
 
 function askNext(isMore = false) {
@@ -26,7 +26,7 @@ function askNext(isMore = false) {
     if (moment.recording !== view.state.recording) await openRecording(moment.recording);
     view.mark = { from: 1000 * moment.time_s, to: 1000 * moment.time_s, moment };
     select(null);
-    timeline.showAround(view.mark, SPOT_AROUND_MS);
+    mainPlot.showAround(view.mark, SPOT_AROUND_MS);
   });
 }
 

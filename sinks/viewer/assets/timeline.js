@@ -90,10 +90,8 @@ class Timeline extends Plot {
     tip.hidden = !lane;
     if (!lane) return;
     const top = this.lanes.slice(0, this.lanes.indexOf(lane)).reduce((sum, { height }) => sum + height, 0);
-    const km = kilometreAt(this.pointedMs);
     const decimals = Math.max(0, Math.min(Math.ceil(3 - Math.log10(this.msPerPixel)), 6));
-    const when = joined(fineClock(this.pointedMs, decimals), timeOfDay(this.pointedMs), km !== null && `${say("view.km")} ${fixed(km, 3)}`);
-    tip.textContent = [when, ...(lane.tell?.(this, this.pointedMs, event.offsetY - top) ?? [])].join("\n");
+    tip.textContent = [placeOf(this.pointedMs, decimals), ...(lane.tell?.(this, this.pointedMs, event.offsetY - top) ?? [])].join("\n");
     tip.style.left = `${Math.min(event.clientX + 14, innerWidth - tip.offsetWidth - 8)}px`;
     tip.style.top = `${Math.min(event.clientY + 18, innerHeight - tip.offsetHeight - 8)}px`;
   }
@@ -131,6 +129,10 @@ function timeOfDay(timeMs) {
   return start && new Date(Date.parse(`${start}Z`) + timeMs).toISOString().slice(0, 19).replace("T", " ");
 }
 
+function placeOf(timeMs, decimals = 1, km = kilometreAt(timeMs)) {
+  return joined(fineClock(timeMs, decimals), timeOfDay(timeMs), km !== null && `${say("view.km")} ${fixed(km, 3)}`);
+}
+
 // The codes and all that the filter finds, with a frame around what `timeline` shows.
 class Overview extends Plot {
   leastDensity = 1;
@@ -142,6 +144,11 @@ class Overview extends Plot {
     this.timeline = timeline;
   }
 
+  draw(width) {
+    this.leastLeft = this.timeline.left ?? this.leastLeft;
+    super.draw(width);
+  }
+
   drawLane(top) {
     const { pen, timeline } = this;
     this.span(this, top + 15, 8, "none");
@@ -149,7 +156,7 @@ class Overview extends Plot {
     for (const row of inView(this, this.tables.found)) this.span(row, top + 4, 9, row.dangerous ? "danger" : "ink", { least: 1.5 });
     const width = Math.max(this.x(timeline.to) - this.x(timeline.from), 5);
     const left = (this.x(timeline.from) + this.x(timeline.to) - width) / 2;
-    this.box(left, top + 1, width, 24, "chosen");
+    if (timeline.to - timeline.from < this.to) this.box(left, top + 1, width, 24, "chosen");
     Object.assign(pen, { strokeStyle: colour("cursor"), lineWidth: 1.5 });
     pen.strokeRect(left + 0.5, top + 1, width - 1, 24);
   }

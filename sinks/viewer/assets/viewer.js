@@ -4,8 +4,8 @@
 const SPARE = 0.15;
 const POLL_MS = 1000;
 
-const timeline = new Timeline(moved, select);
-const overview = new Overview(timeline);
+const mainPlot = new Timeline(moved, select);
+const overview = new Overview(mainPlot);
 
 function moved() {
   overview.drawSoon();
@@ -15,16 +15,16 @@ function moved() {
 }
 
 const fetchPicture = latestOnly(async () => {
-  const { from, to } = timeline;
+  const { from, to } = mainPlot;
   const { recording, trouble } = view.state;
-  const columns = Math.ceil((1 + 2 * SPARE) * Math.max(timeline.canvas.clientWidth - (timeline.left ?? 70), 100));
+  const columns = Math.ceil((1 + 2 * SPARE) * Math.max(mainPlot.canvas.clientWidth - (mainPlot.left ?? 70), 100));
   const stretch = { from_ms: from - SPARE * (to - from), to_ms: to + SPARE * (to - from), columns };
   const [events, signal] = await Promise.all([get("events", stretch), trouble ? null : get("signal", stretch)]);
   if (recording !== view.state.recording) return;
   view.events = Object.fromEntries(Object.entries(events).map(([name, packed]) => [name, new Table(packed)]));
   view.signal = signal && new Signal(signal);
-  timeline.draw();
-  if (from === timeline.from && to === timeline.to) document.body.ariaBusy = false;
+  mainPlot.draw();
+  if (from === mainPlot.from && to === mainPlot.to) document.body.ariaBusy = false;
 });
 
 // Only what has changed is drawn again, or a field would lose its focus every second.
@@ -35,8 +35,8 @@ function takeState(state) {
   showSaving(state);
   if (differs("recording", "trouble", "is_held", "faults")) showNotices(state);
   if (!differs("recording", "version", "trouble")) return view.signal?.isWhole === false && fetchPicture();
-  timeline.open(state);
-  [overview.from, overview.to] = timeline.limits;
+  mainPlot.open(state);
+  [overview.from, overview.to] = mainPlot.limits;
   showCounts(state);
   showCorrections(state);
   if (differs("recording")) return;
@@ -64,8 +64,8 @@ async function openRecording(recording) {
 // A jump adds an entry to the browser's history; sliding and zooming change the present one.
 function rememberPlace(isJump = false) {
   const write = () => {
-    const decimals = timeline.to - timeline.from < 1000 ? 6 : 3;
-    const [from, to] = [timeline.from, timeline.to].map((ms) => Number((ms / 1000).toFixed(decimals)));
+    const decimals = mainPlot.to - mainPlot.from < 1000 ? 6 : 3;
+    const [from, to] = [mainPlot.from, mainPlot.to].map((ms) => Number((ms / 1000).toFixed(decimals)));
     const filter = Object.entries(filterNow()).filter(([, value]) => value);
     const place = new URLSearchParams([["recording", view.state.recording], ["from", from], ["to", to], ...filter]);
     history.replaceState(null, "", `#${place}`);
@@ -89,8 +89,8 @@ async function openAddress() {
   if (recording === view.state?.recording) refreshFinder();
   else await openRecording(recording);
   const [from, to] = ["from", "to"].map((name) => 1000 * parseFloat(place.get(name)));
-  if (to > from) timeline.show(from, to - from);
-  else timeline.show(from || 0, from ? AROUND_MS.errors : Infinity);
+  if (to > from) mainPlot.show(from, to - from);
+  else mainPlot.show(from || 0, from ? AROUND_MS.errors : Infinity);
 }
 
 // A time in the recording as 1:02:03.5 or in seconds, or a kilometre as "km 1047.9".
@@ -98,27 +98,27 @@ async function goTo(text) {
   const [, km, digits] = text.replace(",", ".").match(/^\s*(km|км)?\s*([\d:.]+)\s*$/i) ?? [];
   const value = digits?.split(":").reduce((sum, part) => 60 * sum + Number(part), 0);
   const timeMs = km && value >= 0 ? (await get("kilometre", { km: value })).time_ms : 1000 * value;
-  if (timeMs === null || !(timeMs <= timeline.limits[1])) return toast(say("view.go_hint"));
+  if (timeMs === null || !(timeMs <= mainPlot.limits[1])) return toast(say("view.go_hint"));
   view.mark = { from: timeMs, to: timeMs };
-  jumpTo(view.mark, Math.min(timeline.to - timeline.from, AROUND_MS.failures));
+  jumpTo(view.mark, Math.min(mainPlot.to - mainPlot.from, AROUND_MS.failures));
   element("go").value = "";
   element("go").blur();
   showFound();
 }
 
-const zoomBy = (factor) => timeline.zoom(factor, timeline.focusMs);
-const panBy = (share) => timeline.pan(share * (timeline.to - timeline.from));
-const showWhole = () => timeline.show(0, Infinity);
-const showSamples = () => timeline.showAround({ from: timeline.focusMs, to: timeline.focusMs }, 6 * timeline.narrowestMs);
+const zoomBy = (factor) => mainPlot.zoom(factor, mainPlot.focusMs);
+const panBy = (share) => mainPlot.pan(share * (mainPlot.to - mainPlot.from));
+const showWhole = () => mainPlot.show(0, Infinity);
+const showSamples = () => mainPlot.showAround({ from: mainPlot.focusMs, to: mainPlot.focusMs }, 6 * mainPlot.narrowestMs);
 const amplify = (factor) => {
   view.gain = Math.max(1 / 16, Math.min(view.gain * factor, 1024));
-  timeline.drawSoon();
+  mainPlot.drawSoon();
 };
 
 const VIEW_KEYS = {
   "+": () => zoomBy(0.5), "=": () => zoomBy(0.5), "-": () => zoomBy(2), 0: showWhole, 9: showSamples,
   ArrowLeft: () => panBy(-0.2), ArrowRight: () => panBy(0.2), PageUp: () => panBy(-0.9), PageDown: () => panBy(0.9),
-  Home: () => timeline.pan(-Infinity), End: () => timeline.pan(Infinity),
+  Home: () => mainPlot.pan(-Infinity), End: () => mainPlot.pan(Infinity),
   ArrowUp: () => amplify(2), ArrowDown: () => amplify(0.5), "?": () => element("keys").showModal(),
 };
 const REVIEW_KEYS = {
@@ -156,7 +156,7 @@ async function poll() {
 function start() {
   localStorage.setItem("path", location.pathname);
   document.body.classList.toggle("has-pulses", RUN.has_pulses);
-  element("timeline").append(timeline.canvas);
+  element("timeline").append(mainPlot.canvas);
   element("overview").append(overview.canvas);
   element("recording").append(...RUN.recordings.map((value) => make("option", { value }, value)));
   element("recording").onchange = ({ target }) => inTurn(async () => {
@@ -174,7 +174,7 @@ function start() {
   addEventListener("keydown", onKey);
   addEventListener("popstate", () => inTurn(openAddress));
   addEventListener("resize", () => view.state && fetchPicture());
-  new ResizeObserver(() => timeline.drawSoon()).observe(element("timeline"));
+  new ResizeObserver(() => mainPlot.drawSoon()).observe(element("timeline"));
   inTurn(openAddress).then(() => setTimeout(poll, POLL_MS / 3));
 }
 

@@ -23,7 +23,7 @@ _PIECE_FRAMES = 1 << 19
 _SPECTRA_AVERAGED = 6
 # An excerpt holds a whole cycle of any code.
 _EXCERPT_S, _MOST_EXCERPTS, _ALL_EXCERPTS_FRAMES, _EXCERPTS_PATIENCE_S = 2, 150, 1 << 21, 0.04
-_RANGE_DB = 48
+_RANGE_DB = 42
 
 # The carrier at each of these times.
 Carriers = Callable[[NDArray[np.float64]], NDArray[np.float64]]
@@ -145,7 +145,9 @@ class Pictures:
         try:
             for ready in self.channel.copy():
                 is_all = ready >= self.channel.frames
-                end = len(self._is_built) if is_all else (ready - self._maker.margin) // piece_frames
+                end = (
+                    len(self._is_built) if is_all else (ready - self._maker.margin) // piece_frames
+                )
                 while len(left := np.flatnonzero(~self._is_built[: max(0, end)])):
                     if self._stopped.is_set():
                         return
