@@ -77,6 +77,11 @@ class App:
             **{("POST", path): partial(self._change, make) for path, make in changes.items()},
         }
 
+    def close(self) -> None:
+        """Waits until the tables and the report have every correction."""
+        self._forget_shown()
+        self.writer.close()
+
     def _page(self, request: Request) -> Reply:
         languages = (text(request, "lang"), self._language, LANGUAGES[0])
         with self._lock:

@@ -56,7 +56,7 @@ def run(args: argparse.Namespace) -> int:
         if not args.no_browser:
             threading.Thread(target=webbrowser.open, args=[server.address], daemon=True).start()
         server.serve_forever()
-    app.writer.close()
+    app.close()
     if app.writer.error:
         raise InputError(
             f"the corrections are saved, but not yet in the tables: {app.writer.error}"
