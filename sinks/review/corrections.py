@@ -51,8 +51,13 @@ def read_review(path: Path, duration_s: float, verdicts: tuple[str, ...]) -> Rev
     """A missing or empty file has no rows. `verdicts` are those that the system can use."""
     corrections: list[Correction] = []
     faults = []
+
+    def too_long(error: InputError) -> None:
+        faults.append((int(re.findall(r"\d+", str(error))[0]), str(error)))
+
     try:
-        for row in read_rows(path, COLUMNS) if path.is_file() and path.stat().st_size else ():
+        has_rows = path.is_file() and path.stat().st_size
+        for row in read_rows(path, COLUMNS, bad_row=too_long) if has_rows else ():
             if len(corrections) + len(faults) >= MOST_ROWS:
                 raise InputError(f"has more than {MOST_ROWS:,} rows")
             try:

@@ -7,6 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import msgspec
+
 from cabsig.configs.errors import InputError
 from cabsig.configs.runtime.raw_layout import RawLayout
 from cabsig.ingest.formats import open_recording
@@ -15,12 +17,18 @@ from cabsig.sinks.review.corrections import save
 from cabsig.sinks.review.made_for import Identity
 
 _MOVED_FILE = ".cabsig/moved.json"
-_FORMAT_VERSION = 1
 _BLOCK_VALUES = 1 << 19
 
 
+class _Moved(msgspec.Struct):
+    format_version: int = 1
+    folders: list[str] = []
+    # By recording.
+    files: dict[str, str] = {}
+
+
 class NotAtHandError(InputError):
-    """`key` is `unsaved`, `moved`, `changed` or `unreadable`."""
+    """`key` is `live`, `moved`, `changed` or `unreadable`."""
 
     def __init__(self, key: str, path: Path, detail: str = "") -> None:
         super().__init__(detail or f"{path}: is {key}")
@@ -39,9 +47,9 @@ class Recordings:
     ) -> None:
         self._moved_file, self._layout, self.digests = folder / _MOVED_FILE, layout, dict(digests)
         self._paths = {each["recording"]: Path(each["path"]) for each in inputs}
-        self._folders: list[Path] = []
-        with suppress(OSError, ValueError, LookupError, TypeError):
-            self._folders = list(map(Path, json.loads(self._moved_file.read_bytes())["folders"]))
+        self._moved = _Moved()
+        with suppress(OSError, ValueError):
+            self._moved = msgspec.convert(json.loads(self._moved_file.read_bytes()), _Moved)
 
     def identity(self, row: dict[str, Any]) -> Identity:
         """Of a row of `recordings`, as far as it is known without reading."""
@@ -64,27 +72,41 @@ class Recordings:
                 self.digests[name] = {"state": _state(path), "digest": _digest(recording)}
         return self.identity(row)
 
-    def open(self, row: dict[str, Any], folder: Path | None = None) -> tuple[Path, Recording]:
-        """From where it was or a folder that the person named; or from this folder alone."""
+    def open(self, row: dict[str, Any]) -> tuple[Path, Recording]:
+        """From where it was, or else from a place that the person has named."""
         name, original = row["recording"], self.path(row["recording"])
-        if not original.is_absolute():
-            raise NotAtHandError("unsaved", original)
-        folders = [folder] if folder else self._folders
-        places = [each / tail for each in folders for tail in (name, original.name)]
+        places = [original, *(Path(path) for path in [self._moved.files.get(name)] if path)]
+        for folder in self._moved.folders:
+            places += self._places_in(Path(folder), name)
+        return self._first_of(places, row)
+
+    def relocate(self, row: dict[str, Any], place: Path) -> None:
+        """Takes its new folder, which then serves the others too, or the file under any name."""
+        name, moved, place = row["recording"], self._moved, place.absolute()
+        is_file = place.is_file()
+        self._first_of([place] if is_file else self._places_in(place, name), row)
+        if is_file:
+            moved.files[name] = str(place)
+        folder = str(place.parent if is_file else place)
+        moved.folders = list(dict.fromkeys([folder, *moved.folders]))
+        with suppress(OSError):
+            save(self._moved_file, json.dumps(msgspec.to_builtins(moved)).encode())
+
+    def _places_in(self, folder: Path, name: str) -> list[Path]:
+        """Under its whole name, and under its file's alone if no other recording has that."""
+        file = self.path(name).name
+        is_unique = sum(path.name == file for path in self._paths.values()) == 1
+        return [folder / name, *([folder / file] * is_unique)]
+
+    def _first_of(self, places: list[Path], row: dict[str, Any]) -> tuple[Path, Recording]:
         first_error = None
-        for path in filter(os.path.isfile, places if folder else [original, *places]):
+        for path in filter(os.path.isfile, places):
             try:
                 return path, self._checked(path, row)
             except NotAtHandError as error:
                 first_error = first_error or error
-        raise first_error or NotAtHandError("moved", original)
-
-    def look_in(self, folder: Path) -> None:
-        """Also for the run's other recordings, and at the next start."""
-        self._folders = list(dict.fromkeys([folder.absolute(), *self._folders]))
-        content = {"format_version": _FORMAT_VERSION, "folders": list(map(str, self._folders))}
-        with suppress(OSError):
-            save(self._moved_file, json.dumps(content).encode())
+        original = self.path(row["recording"])
+        raise first_error or NotAtHandError("moved" if original.is_absolute() else "live", original)
 
     def _checked(self, path: Path, row: dict[str, Any]) -> Recording:
         known = self.digests.get(row["recording"])

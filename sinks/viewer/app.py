@@ -163,16 +163,14 @@ class App:
             records.save()
 
     def _relocate(self, shown: OpenRecording, request: Request) -> None:
-        # Windows' "Copy as path" adds quotes, and the person may well give the file itself.
+        # Windows' "Copy as path" adds quotes.
+        place = Path(text(request, "folder").strip().strip('"'))
         try:
-            folder = Path(text(request, "folder").strip().strip('"')).expanduser()
-            folder = folder.parent if folder.is_file() else folder
-            shown.run.on_disk.open(shown.row, folder)
+            shown.run.on_disk.relocate(shown.row, place.expanduser())
         except (NotAtHandError, ValueError, RuntimeError) as error:
             is_there = getattr(error, "key", "") in ("changed", "unreadable")
             key = "other_recording" if is_there else "not_found"
             raise RefusalError(key, f"that folder does not hold {shown.name}") from None
-        shown.run.on_disk.look_in(folder)
         shown.open_signal()
 
     def _spot_check(self, shown: OpenRecording, request: Request) -> object:

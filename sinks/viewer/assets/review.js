@@ -77,7 +77,7 @@ function showNotices({ trouble, is_held: isHeld, faults, review_file: file }) {
     const input = make("input", { id: "folder", placeholder: say("notice.folder"), ariaLabel: say("notice.folder") });
     const look = () => change("relocate", { folder: input.value });
     input.onkeydown = (event) => event.key === "Enter" && look();
-    notices.push([say(`notice.${trouble.key}`, trouble), ...(trouble.key === "unsaved" ? [] : [input, button("notice.look", look)])]);
+    notices.push([say(`notice.${trouble.key}`, trouble), input, button("notice.look", look)]);
   }
   if (isHeld) {
     notices.push([say("notice.held", { file }), button("notice.accept", () => change("accept")), button("notice.set_aside", () => change("set-aside"))]);

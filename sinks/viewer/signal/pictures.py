@@ -135,9 +135,11 @@ class Pictures:
         places = np.array(sorted(read), np.float64)
         padding = np.full(margin, np.nan, np.float32)
         samples = np.concatenate([padding, *(read[first] for first in sorted(read)), padding])
-        edges = margin + np.arange(len(read) + 1.0) * length
-        curves, spectra = self._maker.make(samples, edges, self._carriers(places / channel.rate_hz))
-        nearest = ((places[1:] + places[:-1]) / 2).searchsorted(firsts)
+        # Every other column holds the seam between two excerpts, and is dropped.
+        edges = margin + (np.arange(len(read))[:, None] + [0.05, 0.95]).ravel() * length
+        carriers_hz = np.repeat(self._carriers(places / channel.rate_hz), 2)[:-1]
+        curves, spectra = self._maker.make(samples, edges, carriers_hz)
+        nearest = 2 * ((places[1:] + places[:-1]) / 2).searchsorted(firsts)
         return Columns(curves[nearest], spectra[nearest])
 
     def _build(self) -> None:

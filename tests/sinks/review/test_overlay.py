@@ -66,16 +66,15 @@ def test_corrected_pulses_give_what_a_run_on_them_as_the_truth_gives(tmp_path):
         review(tmp_path / name / "out", *rows)
         return analyse(tmp_path / name, "--truth")
 
-    # Yellow in place of green for ten cycles, so the receivers' green is a dangerous failure.
-    thirds = np.arange(17, 47, 3)
-    corrected = run("a", SENT, *((*SENT[k].round(4), "no-pulse") for k in thirds))
-    true = run("b", np.delete(SENT, thirds, axis=0))
+    # Nine cycles were another track's, so the receivers' green is a dangerous failure.
+    corrected = run("a", SENT, (8.03, 22.6, "no-pulse"))
+    true = run("b", np.delete(SENT, range(15, 42), axis=0))
     for name, columns in {
         "pulses": ("receiver", "start_s", "end_s"),
         "cycles": ("receiver", "start_s", "pulses", "rejected"),
         "errors": ("receiver", "kind", "time_s"),
         "aspects": ("receiver", "start_s", "end_s", "aspect"),
-        "failures": ("receiver", "start_s", "end_s", "pattern", "false"),
+        "failures": ("receiver", "start_s", "end_s", "pattern", "dangerous", "false"),
     }.items():
         assert table(corrected, name)[columns].rows() == table(true, name)[columns].rows(), name
     assert table(corrected, "summary")["failures", "uncorrected_failures"].row(0) == (2, 1)

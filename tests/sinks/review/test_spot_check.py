@@ -18,7 +18,7 @@ def test_half_of_the_moments_lie_on_what_an_error_disputes_and_all_in_judged_tim
     sent = np.rint(np.column_stack((starts_s, starts_s + 0.3)) * 1e6).astype(np.int64)
     offsets_s = {"missing": 0, "split": 0.29, "merged": 0.3, "false": 0.28}
     kinds = list(offsets_s) * 10
-    times_s = [10 + 5 * k + offsets_s[kind] for k, kind in enumerate(kinds)]
+    times_s = [10.0 + 5 * k + offsets_s[kind] for k, kind in enumerate(kinds)]
     errors = pl.DataFrame({"recording": "a", "kind": kinds, "time_s": times_s})
     draw = Draw({"a": np.array([[0, 400_000_000]])}, errors, [], np.random.default_rng(2))
     moments = draw.moments({"a": sent})

@@ -47,7 +47,7 @@ def page():
         flags = ["--no-first-run", *(f"--disable-{feature}" for feature in OFFLINE)]
         browser = playwright.chromium.launch(executable_path=path, args=flags)
         page, trouble = browser.new_page(viewport={"width": 1366, "height": 768}), []
-        page.set_default_timeout(120_000)
+        page.set_default_timeout(30_000)
         for event in ("pageerror", "dialog"):
             page.on(event, lambda what: trouble.append(what))
         page.on("request", lambda r: "http://127.0.0.1:" in r.url or trouble.append(r))
@@ -74,6 +74,7 @@ def test_a_person_finds_a_failure_corrects_a_pulse_and_exports_it(tmp_path, page
 
     with served(out) as address:
         page.goto(address)
+        page.evaluate(SETTLED)
         press("f")
         assert page.input_value("#recording") == NAME
         assert page.inner_text("#found b") == f"{failure['receiver']} · failure G-W-G"

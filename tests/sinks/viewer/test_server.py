@@ -162,7 +162,7 @@ def test_it_opens_a_folder_of_release_0_1_0_whole(tmp_path):
 def test_it_opens_a_run_on_frames(tmp_path):
     als_en_run().write(tmp_path, table_format="parquet")
     with viewing(tmp_path, "a.wav") as client:
-        assert client.get("state")["trouble"]["key"] == "unsaved"
+        assert client.get("state")["trouble"]["key"] == "live"
         events = client.get("events", from_ms=0, to_ms=36e5, columns=1000)
         assert events["messages"]["columns"]["name"]["words"] == ["2/3"]
         state = client.post("correct", start_s=0, end_s=1200, verdict="ignore")

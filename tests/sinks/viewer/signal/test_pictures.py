@@ -67,4 +67,4 @@ def test_the_first_picture_is_rough_and_says_so():
     picture = made.picture(0, SECONDS, 1000)
     times_s, _, _, _, peak, _ = columns(picture)
     assert not picture["is_whole"]
-    assert np.median(peak[(times_s > 150) & (times_s < 250)]) == pytest.approx(0.2, abs=0.15)
+    assert np.median(peak[(times_s > 150) & (times_s < 250)]) == pytest.approx(0.2, abs=0.005)
