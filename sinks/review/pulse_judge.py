@@ -94,7 +94,8 @@ class PulseJudge(Judge):
         from cabsig.stages.systems.alsn.judge import STUB_US, classify
 
         def keys(pulses: Pulses, heard: Pulses, stub_us: int = STUB_US) -> NDArray[np.int64]:
-            return classify(pulses, heard, stub_us) @ np.array([len(KINDS), 1])
+            errors = classify(pulses, heard, stub_us)
+            return errors[:, 0] * len(KINDS) + errors[:, 1]
 
         stored, sent_before, parts = self.uncorrected.rows["errors"], self._pulses(REFERENCE), []
         deciders = [spec.name for spec in self.settings.receivers if spec.decides_codes]
@@ -251,7 +252,7 @@ def _error_values(errors: pl.DataFrame) -> NDArray[np.void]:
 def _stretches(sections: pl.DataFrame) -> list[Stretch]:
     codes, timings = _indices(sections["code"], CODES).tolist(), sections.select(TIMING_COLUMNS)
     return [
-        Stretch(*span, code, timing_s=tuple(filter(None, timing_s)))
+        Stretch(span[0], span[1], code, timing_s=tuple(filter(None, timing_s)))
         for span, code, timing_s in zip(
             spans_of(sections).tolist(), codes, timings.rows(), strict=True
         )

@@ -19,7 +19,7 @@ def spans_of(rows: pl.DataFrame) -> Spans:
 
 
 def times_us(seconds: pl.Series) -> NDArray[np.int64]:
-    return np.rint(seconds.to_numpy() * US_PER_S).astype(np.int64)
+    return np.asarray(np.rint(seconds.to_numpy() * US_PER_S), np.int64)
 
 
 def covered(corrections: Iterable[Correction]) -> Spans:
@@ -35,7 +35,7 @@ def covered(corrections: Iterable[Correction]) -> Spans:
 
 def holds(spans: Spans, moments_us: NDArray[np.int64]) -> NDArray[np.bool_]:
     """For each moment, whether it lies in a span."""
-    return spans.ravel().searchsorted(moments_us, "right") % 2 == 1
+    return (spans.ravel().searchsorted(moments_us, "right") % 2).astype(np.bool_)
 
 
 def shared_us(spans: Spans, others: Spans) -> NDArray[np.int64]:
@@ -43,7 +43,8 @@ def shared_us(spans: Spans, others: Spans) -> NDArray[np.int64]:
     if not len(spans):
         return np.zeros(len(others), np.int64)
     totals_us = np.repeat(np.append(0, np.diff(spans).cumsum()), 2)[1:-1]
-    return np.rint(np.diff(np.interp(others, spans.ravel(), totals_us))[:, 0]).astype(np.int64)
+    shared = np.diff(np.interp(others, spans.ravel(), totals_us))[:, 0]
+    return np.asarray(np.rint(shared), np.int64)
 
 
 def cut(rows: pl.DataFrame, spans: Spans) -> pl.DataFrame:

@@ -92,7 +92,7 @@ class Draw:
         for name, time_us, kind in chosen.select("recording", "time_us", "kind").rows():
             if len(self._places) < MOMENTS // 2 and holds(judged[name], np.array([time_us]))[0]:
                 self._take(name, time_us, kind)
-        spans = [(name, *span) for name, own in judged.items() for span in own.tolist()]
+        spans = [(name, a, b) for name, own in judged.items() for a, b in own.tolist()]
         weights = np.array([end_us - start_us for _, start_us, end_us in spans], float)
         if not weights.sum():
             return
