@@ -5,12 +5,13 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from cabsig.configs.compiled import compiled
+from cabsig.configs.compiled import compiled, compiled_part
+from cabsig.stages.events import NO_SAMPLES
 from cabsig.stages.stage import Samples
 
 T = TypeVar("T", bound=np.generic)
 
-# Means worked out at a time, so that the passes over them stay in the processor's first cache.
+# Outputs worked out at a time, so that the passes over them stay in the processor's first cache.
 _BLOCK = 2048
 
 
@@ -40,13 +41,13 @@ class SlidingMean:
     """y[n] = mean of x[n − length + 1 … n]"""
 
     def __init__(self, length: int) -> None:
-        self._length = length
-        self._history = History(length - 1)
-        self._work = np.empty(_BLOCK + length, np.float32)
+        self._past = np.zeros(length - 1, np.float32)
+        self._work = np.empty((2, _BLOCK + length), np.float32)
 
-    def process(self, samples: Samples) -> Samples:
-        out = np.zeros(len(samples), np.float32)
-        _add_means(self._history.extend(samples), self._length, self._work, out)
+    def process(self, samples: Samples, weights: Samples = NO_SAMPLES) -> Samples:
+        """With `weights`, x is the samples times those."""
+        out = np.empty(len(samples), np.float32)
+        _means(_read_only(samples), _read_only(weights), self._past, self._work, out)
         return out
 
 
@@ -54,27 +55,42 @@ class SlidingExtreme:
     """y[n] = `np.minimum` or `np.maximum` of x[n − length + 1 … n]"""
 
     def __init__(self, extreme: np.ufunc, length: int) -> None:
-        self._extreme = extreme
-        self._length = length
-        self._history = History(length - 1)
+        # The least of some values is minus the greatest of their negatives.
+        self._sign = np.float32(1 if extreme is np.maximum else -1)
+        self._past = np.zeros(length - 1, np.float32)
+        self._work = np.empty((2, max(_BLOCK, 4 * length) + length), np.float32)
 
     def process(self, samples: Samples) -> Samples:
-        values = self._history.extend(samples)
-        covered = 1
-        while covered < self._length:  # Each pass doubles the window.
-            shift = min(covered, self._length - covered)
-            values = self._extreme(values[shift:], values[:-shift])
-            covered += shift
-        return values
+        out = np.empty(len(samples), np.float32)
+        _extremes(_read_only(samples), self._sign, self._past, self._work, out)
+        return out
+
+
+def _read_only(samples: Samples) -> Samples:
+    """numba would compile once more for arrays that can be written."""
+    view = np.ascontiguousarray(samples, np.float32).view()
+    view.flags.writeable = False
+    return view
+
+
+@compiled_part
+def _copy(source: Samples, target: Samples, count: int) -> None:
+    for n in range(count):
+        target[n] = source[n]
 
 
 @compiled
-def _add_means(values: Samples, length: int, fives: Samples, out: Samples) -> None:
+def _means(samples: Samples, weights: Samples, past: Samples, work: Samples, out: Samples) -> None:
     """Adds ten values a pass, as two sums of five, and then the rest one by one."""
     # Summed afresh for each output: a running sum would drift, and never forget a huge sample.
-    scale = np.float32(1 / length)
+    length, x, fives = len(past) + 1, work[0], work[1]
+    scale, fresh = np.float32(1 / length), x[len(past) :]
     for first in range(0, len(out), _BLOCK):
-        x, means = values[first:], out[first : first + _BLOCK]
+        given, factors, means = samples[first:], weights[first:], out[first : first + _BLOCK]
+        _copy(past, x, len(past))
+        for n in range(len(means)):
+            fresh[n], means[n] = given[n] * factors[n] if len(factors) else given[n], 0
+        _copy(x[len(means) :], past, len(past))
         for n in range(len(means) + length - 5):
             fives[n] = (x[n] + x[n + 1]) + (x[n + 2] + x[n + 3]) + x[n + 4]
         for lag in range(0, length - 9, 10):
@@ -85,3 +101,30 @@ def _add_means(values: Samples, length: int, fives: Samples, out: Samples) -> No
             lagged = x[lag:]
             for n in range(len(means)):
                 means[n] += scale * lagged[n]
+
+
+@compiled
+def _extremes(
+    samples: Samples, sign: np.float32, past: Samples, work: Samples, out: Samples
+) -> None:
+    """Each pass takes the greatest of four windows, and so makes the window four times as long."""
+    reach, block = len(past), work.shape[1] - len(past)
+    for first in range(0, len(out), block):
+        given, found, x = samples[first:], out[first : first + block], work[0]
+        fresh = x[reach:]
+        _copy(past, x, reach)
+        for n in range(len(found)):
+            fresh[n] = sign * given[n]
+        _copy(x[len(found) :], past, reach)
+        covered, row = 0, 0
+        while covered < reach:
+            shift, left = covered + 1, reach - covered
+            a, b, c = work[row], work[row, min(shift, left) :], work[row, min(2 * shift, left) :]
+            d, wider = work[row, min(3 * shift, left) :], work[1 - row]
+            covered, row = covered + min(3 * shift, left), 1 - row
+            for n in range(len(found) + reach - covered):
+                early, late = a[n] if a[n] > b[n] else b[n], c[n] if c[n] > d[n] else d[n]
+                wider[n] = early if early > late else late
+        widest = work[row]
+        for n in range(len(found)):
+            found[n] = sign * widest[n]

@@ -32,7 +32,7 @@ class QuadratureDetector:
     def components(self, samples: Samples) -> tuple[Samples, Samples]:
         """The two means, for a stage that needs the phase. Called in place of `process`."""
         cosine, sine = self._oscillator.advance(len(samples))
-        return self._means[0].process(samples * cosine), self._means[1].process(samples * sine)
+        return self._means[0].process(samples, cosine), self._means[1].process(samples, sine)
 
 
 @compiled
