@@ -2,6 +2,11 @@
 
 # The exit status after Ctrl-C.
 INTERRUPTED = 130
+# polars warns with these words, and then crashes. Our processes raise the warning instead.
+UNFIT_PROCESSOR_WARNING = "Missing required CPU features"
+UNFIT_PROCESSOR = (
+    'this processor lacks AVX2, which the usual polars needs: run pip install "polars[rtcompat]"'
+)
 
 
 class CabsigError(Exception):

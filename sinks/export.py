@@ -1,6 +1,6 @@
 """Writes a finished run into its folder: the tables, the labels and the report, then run.json."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 from typing import Any
 
@@ -10,13 +10,14 @@ import polars as pl
 from cabsig.configs.runtime.settings import Execution, Settings
 from cabsig.sinks.folder.output_folder import RUN_FILE, OutputFolder
 from cabsig.sinks.folder.run_file import Run, new_run, write_run
-from cabsig.sinks.report import REPORT_FILE
+from cabsig.sinks.report import REPORT_FILE, WORKBOOK_FILE
 from cabsig.sinks.report.page import render_page
 from cabsig.sinks.report.summaries import chapter_of, summary_of
 from cabsig.sinks.report.wording import Wording
 from cabsig.sinks.tables.clock_time import start_times, with_clock_time
 from cabsig.sinks.tables.files import table_file
 from cabsig.sinks.tables.labels import write_labels
+from cabsig.sinks.tables.passed_over import PASSED_OVER, WithPassedOver
 from cabsig.sinks.tables.results import Results
 from cabsig.sinks.tables.run_tables import RunTables
 from cabsig.stages.rows import Table
@@ -34,8 +35,9 @@ _SUMMARY_SCHEMA = {
 def output_names(settings: Settings, execution: Execution) -> list[str]:
     """The files that the run will write, whatever its recordings."""
     events = (table.name for table in tables_of(settings).values() if table.is_public)
-    tables = ("recordings", *events, "summary", "statistics", "gains")
-    return [*(table_file(table, execution.table_format) for table in tables), REPORT_FILE, RUN_FILE]
+    tables = ("recordings", *events, "summary", "statistics", "gains", PASSED_OVER)
+    others = [REPORT_FILE, RUN_FILE, *[WORKBOOK_FILE] * execution.xlsx]
+    return [*(table_file(table, execution.table_format) for table in tables), *others]
 
 
 def export(
@@ -44,6 +46,7 @@ def export(
     settings: Settings,
     execution: Execution,
     inputs: list[dict[str, Any]],
+    passed_over: Sequence[tuple[str, str]] = (),
 ) -> list[dict[str, Any]]:
     """Returns the rows of the summary, each with its rows of `gains` by measure."""
     run: Run = new_run() | {
@@ -51,7 +54,7 @@ def export(
         "settings": msgspec.to_builtins(settings) | msgspec.to_builtins(execution),
         "inputs": inputs,
     }
-    return write_results(tables, folder, run)
+    return write_results(WithPassedOver(tables, passed_over), folder, run)
 
 
 def write_results(tables: RunTables, folder: OutputFolder, run: Run) -> list[dict[str, Any]]:
@@ -79,6 +82,10 @@ def write_results(tables: RunTables, folder: OutputFolder, run: Run) -> list[dic
     write_labels(results, found.labels(), drafts)
     words = Wording(run["settings"]["language"])
     (drafts / REPORT_FILE).write_bytes(render_page([chapter_of(found, words)], words))
+    if run["settings"].get("xlsx"):
+        from cabsig.sinks.report.workbook import write_workbook
+
+        write_workbook(results, words, drafts / WORKBOOK_FILE)
     run |= {"track": found.track(), "files": folder.draft_digests()}
     write_run(drafts / RUN_FILE, run)
     folder.publish(run["files"])

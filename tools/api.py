@@ -3,6 +3,7 @@
 import os
 import tempfile
 from collections.abc import Iterable, Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +12,13 @@ import polars as pl
 from numpy.typing import NDArray
 
 from cabsig.configs.errors import InputError
+from cabsig.configs.runtime.places import PlaceOptions
 from cabsig.configs.runtime.raw_layout import MAX_CHANNELS, RawLayout
 from cabsig.configs.runtime.settings import DEFAULT_CHUNK_S, Execution
 from cabsig.configs.toml_files import validate
-from cabsig.ingest.discovery import Source, find_recordings
+from cabsig.ingest.discovery import Discovery, Source, discover
 from cabsig.sinks.console.run_progress import RunProgress
 from cabsig.sinks.folder.run_file import read_run
-from cabsig.sinks.tables.results import Results
 from cabsig.tools.options import build_settings
 from cabsig.tools.pipeline.run import run_batch
 
@@ -48,6 +49,13 @@ def analyse(
     truth: bool = False,
     external: Mapping[str, int | str] | None = None,
     config: PathLike | None = None,
+    line: PathLike | None = None,
+    trips: PathLike | None = None,
+    units_per_ampere: float | None = None,
+    odometer: int | str | None = None,
+    metres_per_pulse: float | None = None,
+    start_km: float | None = None,
+    xlsx: bool = False,
     lang: str = "en",
     baseline: str | None = None,
     cluster: str | None = None,
@@ -80,25 +88,45 @@ def analyse(
         truth=truth,
         config=None if config is None else Path(config),
         external=external or {},
+        odometer=odometer,
     )
     table_format = "parquet" if output is None else format
-    execution = Execution(table_format, jobs, chunk, cluster, lang, baseline, bool(in_process))
+    places = PlaceOptions(
+        None if line is None else os.fspath(line),
+        None if trips is None else os.fspath(trips),
+        units_per_ampere and float(units_per_ampere),
+        metres_per_pulse and float(metres_per_pulse),
+        start_km and float(start_km),
+    )
+    in_process = bool(in_process) and _first_in_process() == os.getpid()
+    execution = Execution(
+        table_format, jobs, chunk, cluster, lang, baseline, in_process, places, bool(xlsx)
+    )
     with tempfile.TemporaryDirectory(prefix="cabsig-") as scratch:
         folder = Path(scratch, "out") if output is None else Path(output)
         if hasattr(paths_or_array, "__array__"):
             if cluster is not None:
                 raise InputError("a cluster reads files: save the array where its workers see it")
             # Its stamp holds the scratch folder's random name, so no saved work can match it.
-            sources = [_saved(np.asarray(paths_or_array), rate, Path(scratch))]
+            found = Discovery([_saved(np.asarray(paths_or_array), rate, Path(scratch))], [])
         else:
-            sources = find_recordings(_paths(paths_or_array), skip_folder=folder)
+            used = [Path(name) for name in (places.line, places.trips) if name]
+            found = discover(_paths(paths_or_array), folder, settings.truth, used)
+        (copies := Path(scratch, "tables")).mkdir()
         with RunProgress(quiet=not progress) as bar:
-            finished = run_batch(sources, settings, execution, folder, bar)
+            finished = run_batch(found, settings, execution, folder, bar, copies)
         if not finished.summary:
             first = finished.outcomes[0]
             raise InputError(f"{first.recording}: {first.message}")
-        results = Results(folder, read_run(folder))
-        return Tables({table: results.scan(table).collect() for table in results.run["tables"]})
+        # Any other way of reading would start polars' threads, which hang a forked child.
+        streams = ((name, (copies / name).read_bytes()) for name in read_run(folder)["tables"])
+        return Tables({name: pl.read_ipc_stream(stream) for name, stream in streams})
+
+
+@cache
+def _first_in_process() -> int:
+    """The process that first ran the chain itself. A child forked from it has to use workers."""
+    return os.getpid()
 
 
 def _paths(given: Any) -> list[str]:

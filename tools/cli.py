@@ -1,17 +1,27 @@
 """The `cabsig` command: finds the subcommands, and turns failures into a line and a status."""
 
 import argparse
+import gc
 import importlib
 import io
 import os
 import pkgutil
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from cabsig.configs.errors import INTERRUPTED, CabsigError, InputError, describe_os_error
+from cabsig.configs.errors import (
+    INTERRUPTED,
+    UNFIT_PROCESSOR,
+    UNFIT_PROCESSOR_WARNING,
+    CabsigError,
+    InputError,
+    describe_os_error,
+)
 from cabsig.sinks.messages import say
 from cabsig.tools import commands
+from cabsig.tools.pipeline import OBJECTS_PER_COLLECTION
 
 
 class _Parser(argparse.ArgumentParser):
@@ -31,12 +41,21 @@ class _ShowVersion(argparse.Action):
         parser.exit()
 
 
+def run_command() -> NoReturn:
+    """The whole life of a process that is nothing but the command."""
+    gc.set_threshold(OBJECTS_PER_COLLECTION)
+    status = main()
+    gc.freeze()  # Or Python spends a tenth of a second on leaving, looking for garbage.
+    sys.exit(status)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Runs one command and returns its exit status."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # A console's code page may lack the letters of a file's name.
             stream.reconfigure(errors="backslashreplace")
+    warnings.filterwarnings("error", UNFIT_PROCESSOR_WARNING)
     try:
         args = _build_parser().parse_args(argv)
         status: int = args.run(args)
@@ -44,6 +63,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     except CabsigError as error:
         say(str(error))
         return error.exit_status
+    except RuntimeWarning as warning:
+        if UNFIT_PROCESSOR_WARNING not in str(warning):
+            raise
+        say(UNFIT_PROCESSOR)
+        return InputError.exit_status
     except KeyboardInterrupt:
         say("interrupted")
         return INTERRUPTED

@@ -63,6 +63,7 @@ class Execution(Strict, frozen=True):
     baseline: str | None = None
     in_process: bool = False
     places: PlaceOptions = msgspec.field(default_factory=PlaceOptions)
+    xlsx: bool = False
 
     def check_against(self, settings: Settings) -> None:
         if self.baseline is not None:

@@ -13,6 +13,7 @@ from typing import Any
 from cabsig.configs.errors import InputError, describe_os_error
 from cabsig.sinks.folder.drafts import digest
 from cabsig.sinks.folder.lock import lock
+from cabsig.sinks.folder.swap import check_not_held, swap_files
 
 PROGRAM = "cabsig"
 RUN_FILE = "run.json"
@@ -69,7 +70,7 @@ class OutputFolder:
         self._keeps_work = True
 
     def check_free(self, names: Iterable[str]) -> None:
-        """Refuses if writing these would destroy something."""
+        """Refuses if writing these would destroy something, or could not be done."""
         ours = self._ours()
         for name in names:
             above = (self.path / name).parent
@@ -78,6 +79,7 @@ class OutputFolder:
                     f"{above}: is a file, where cabsig needs a folder;"
                     " move it, or choose another folder with -o"
                 )
+            check_not_held(self.path / name)
             if os.path.lexists(self.path / name) and not self._is_ours(name, ours):
                 raise InputError(
                     f"{self.path / name}: is there already, and is not as cabsig wrote it;"
@@ -92,6 +94,8 @@ class OutputFolder:
         paths += [*self.work.glob(f"{self.live_file.stem}.*"), *self.work.glob(self._ledger.name)]
         if not paths:
             return None
+        for path in paths:
+            check_not_held(path)
         folders = (self.path / f"earlier-{number}" for number in count(1))
         aside = next(folder for folder in folders if not os.path.lexists(folder))
         for path in paths:
@@ -124,13 +128,13 @@ class OutputFolder:
         self.check_free([*digests, RUN_FILE])
         ours = self._ours()
         self._write_ledger([*ours, *digests.items()])
-        for name in {name for name, _ in ours} - set(digests):
-            if self._is_ours(name, ours):
-                (self.path / name).unlink()
-                self._remove_if_empty(self.path / above for above in Path(name).parents[:-1])
-        for name in [*digests, RUN_FILE]:
-            (self.path / name).parent.mkdir(parents=True, exist_ok=True)
-            (self._drafts / name).replace(self.path / name)
+        old = {name for name, _ in ours} | {RUN_FILE}
+        # run.json leaves first and comes last, so that it never describes other files.
+        outdated = sorted((n for n in old if self._is_ours(n, ours)), key=lambda n: n != RUN_FILE)
+        swap_files(self.path, outdated, self._drafts, [*digests, RUN_FILE], self.work / "previous")
+        self._remove_if_empty(
+            self.path / above for name in old - set(digests) for above in Path(name).parents[:-1]
+        )
         self._ledger.unlink()
         shutil.rmtree(self._drafts)
 

@@ -6,6 +6,7 @@ from cabsig.sinks.report.page import Chapter, Part
 from cabsig.sinks.report.row_counts import RowCountSummary
 from cabsig.sinks.report.run_summary import RunSummary
 from cabsig.sinks.report.wording import Wording
+from cabsig.sinks.tables.passed_over import PASSED_OVER, count_passed_over
 from cabsig.sinks.tables.results import Results
 from cabsig.stages.systems.catalogue import system_named
 from cabsig.stages.systems.system import Judged
@@ -24,5 +25,9 @@ def summary_of(results: Results, baseline: str | None, share: float = 1) -> RunS
 
 def chapter_of(summary: RunSummary, words: Wording, share: float = 1) -> Chapter:
     """With the parts that are laid over the run."""
-    parts: list[Part | None] = []
+    results, parts = summary.results, list[Part | None]()
+    if count := count_passed_over(results):
+        parts.append(
+            Part(PASSED_OVER, {"count": count, "file": results.path(PASSED_OVER).name}, {})
+        )
     return summary.chapter(words)._replace(parts=tuple(filter(None, parts)))

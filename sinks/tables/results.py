@@ -71,6 +71,12 @@ class Results:
         if is_public:
             self.run["tables"][table] = columns
 
+    def copy_tables(self, folder: Path) -> None:
+        """As Arrow streams, which polars reads without its threads."""
+        for table in self.run["tables"]:
+            with (folder / table).open("wb") as file:
+                self.scan(table).collect().rechunk().write_ipc_stream(file)
+
     def table(self, name: str) -> pl.DataFrame:
         """One of the small tables, placed on the axis."""
         if name not in self._tables:

@@ -53,6 +53,7 @@ def add_analysis_arguments(parser: argparse.ArgumentParser, default_output: str)
     add_place_arguments(parser)
     add = parser.add_argument_group("how it runs and reports").add_argument
     add("--format", choices=TABLE_FORMATS, default=TABLE_FORMATS[0], help="default: %(default)s")
+    add("--xlsx", action="store_true", help="also write the main tables as a workbook")
     add("--lang", choices=LANGUAGES, default=LANGUAGES[0], help="of the report (default: en)")
     add(
         "--baseline", metavar="NAME", help="the receiver to measure gains over (default: the first)"
@@ -98,6 +99,7 @@ def execution_from(args: argparse.Namespace) -> Execution:
         args.baseline,
         args.in_process,
         place_options(args),
+        args.xlsx,
     )
 
 

@@ -38,14 +38,19 @@ def analyse_and_show(
     paths: Sequence[str | Path], settings: Settings, execution: Execution, folder: Path
 ) -> int:
     """Returns the exit status."""
-    from cabsig.ingest.discovery import find_recordings
+    from cabsig.ingest.discovery import discover
     from cabsig.sinks.console.run_progress import RunProgress
     from cabsig.tools.pipeline.run import run_batch
 
-    sources = find_recordings(paths, skip_folder=folder)
+    used = [Path(name) for name in (execution.places.line, execution.places.trips) if name]
+    found = discover(paths, folder, settings.truth, used)
     with RunProgress() as progress:
-        finished = run_batch(sources, settings, execution, folder, progress)
-    return show_results(finished, settings, folder)
+        finished = run_batch(found, settings, execution, folder, progress, owns_process=True)
+    status = show_results(finished, settings, folder)
+    if (count := len(found.passed_over)) and finished.summary:
+        files, table = "1 file was" if count == 1 else f"{count} files were", "passed_over"
+        print(printable(f"{files} passed over: see {folder / table}.{execution.table_format}"))
+    return status
 
 
 def show_results(finished: "Finished", settings: Settings, folder: Path) -> int:

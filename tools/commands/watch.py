@@ -119,13 +119,15 @@ def _standard_input() -> int:
     if sys.stdin is None or sys.stdin.isatty():
         raise InputError("- reads samples from a pipe, as in `arecord -r 8000 | cabsig watch -`")
     descriptor = os.dup(sys.stdin.fileno())
-    if sys.platform == "win32":
-        import msvcrt
-
-        return msvcrt.get_osfhandle(descriptor)
+    # On Windows, loading numpy hangs while anybody is reading the pipe that is standard input.
+    with open(os.devnull, "rb") as nothing:  # noqa: PTH123
+        os.dup2(nothing.fileno(), sys.stdin.fileno())
     if sys.platform == "linux":
         import fcntl
 
         with suppress(OSError):  # So that the writer does not overrun while the workers start.
             fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
-    return descriptor
+
+    from cabsig.tools.pipeline.transport.pipe import inheritable
+
+    return inheritable(descriptor)

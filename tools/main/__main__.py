@@ -1,6 +1,6 @@
 """`python -m cabsig`. This folder installs as the top of the package."""
 
-from cabsig.tools.cli import main
+from cabsig.tools.cli import run_command
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    run_command()

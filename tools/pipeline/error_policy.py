@@ -3,7 +3,13 @@
 import os
 import traceback
 
-from cabsig.configs.errors import CabsigError, InputError, describe_os_error
+from cabsig.configs.errors import (
+    UNFIT_PROCESSOR,
+    UNFIT_PROCESSOR_WARNING,
+    CabsigError,
+    InputError,
+    describe_os_error,
+)
 from cabsig.sinks.folder.outcome import FAILED, Outcome
 from cabsig.tools.pipeline.messages import End, Packet, WorkerError
 
@@ -31,6 +37,8 @@ def failure(recording: str, error: BaseException) -> Packet:
 def worker_error(error: Exception) -> WorkerError:
     """The report of an error that ends the run."""
     show_if_debugging(error)
+    if UNFIT_PROCESSOR_WARNING in str(error):
+        return WorkerError(UNFIT_PROCESSOR, is_input_error=True)
     if isinstance(error, OSError) and error.filename:
         return WorkerError(encodable(f"{error.filename}: {describe_os_error(error)}"), True)
     if isinstance(error, CabsigError):

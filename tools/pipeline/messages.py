@@ -12,6 +12,8 @@ from cabsig.sinks.folder.outcome import Outcome
 # The parts of the chain, of which a worker runs one or more. The first three are sources.
 INGEST, FEED, CLUSTER = "ingest", "feed", "cluster"
 REFERENCE, RECEIVERS, SINK = "reference", "receivers", "sink"
+# No part of the chain: on a first run it compiles what the others will need last.
+COMPILER = "compiler"
 
 
 class _Message(msgspec.Struct, frozen=True, tag=True):
@@ -121,6 +123,8 @@ class Plan(_Message, frozen=True):
     # Only in a live run.
     feed: FeedSpec | None = None
     announces_pulses: bool = False
+    # A folder in which a Python caller wants the tables.
+    copies: bytes | None = None
 
 
 class Connect(_Message, frozen=True):
@@ -137,6 +141,8 @@ class Write(_Message, frozen=True):
     inputs: list[Input]
     # By recording: what its saved rows must have been made under to be used again.
     fingerprints: dict[str, str]
+    # Each file's path, and the reason.
+    passed_over: list[tuple[str, str]]
 
     def described_inputs(self) -> list[dict[str, Any]]:
         """For run.json."""
@@ -201,6 +207,10 @@ class Events(_Message, frozen=True):
     section: dict[str, Any] | None = None
 
 
+class Collected(_Message, frozen=True):
+    """The sink has all the rows, so the other workers are needed no more."""
+
+
 class Finished(_Message, frozen=True):
     """The tables are written; there is no summary if no recording could be read."""
 
@@ -225,6 +235,7 @@ Report = (
     | Notice
     | Events
     | End
+    | Collected
     | Finished
     | WorkerError
 )

@@ -2,55 +2,64 @@
 
 import os
 import threading
-from collections.abc import Sequence
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 
 from cabsig.configs.errors import InputError, PipelineError
 from cabsig.configs.runtime.feed import FeedSpec
 from cabsig.configs.runtime.settings import Execution, Settings
-from cabsig.ingest.discovery import Source
+from cabsig.ingest.discovery import Discovery
 from cabsig.sinks.console.run_progress import RunProgress
 from cabsig.sinks.folder.output_folder import OutputFolder
 from cabsig.sinks.live.broadcast import Broadcast
 from cabsig.tools.pipeline.batch.supervisor import BatchSupervisor
-from cabsig.tools.pipeline.live.supervisor import LiveSupervisor, Watched, counting_signals
+from cabsig.tools.pipeline.live.signals import counting_signals
+from cabsig.tools.pipeline.live.supervisor import LiveSupervisor, Watched
 from cabsig.tools.pipeline.messages import (
-    CLUSTER,
+    COMPILER,
     FEED,
-    INGEST,
-    RECEIVERS,
-    REFERENCE,
     SINK,
     Finished,
     Plan,
     Report,
 )
+from cabsig.tools.pipeline.spread import Spread, core_count, is_short, spread_batch, spread_live
 from cabsig.tools.pipeline.supervisor import Supervisor, Worker
 from cabsig.tools.pipeline.transport.connection import WorkerConnection
 from cabsig.tools.pipeline.transport.worker_pool import POLL_S, WorkerPool
 
-# A lane's three processes keep about this many cores busy.
-_CORES_PER_LANE = 2
-_MOST_LANES_UNASKED = 8
-
 
 def run_batch(
-    sources: Sequence[Source],
+    found: Discovery,
     settings: Settings,
     execution: Execution,
     folder: Path,
     progress: RunProgress,
+    copies: Path | None = None,
+    owns_process: bool = False,
 ) -> Finished:
-    """Raises `InputError` for a bad setting or folder, `PipelineError` if a process breaks."""
+    """Raises `InputError` for a bad setting or folder, `PipelineError` if a process breaks.
+
+    The folder `copies` gets each table as an Arrow stream. A caller that `owns_process`, as a
+    command does, lets a short input be analysed in it.
+    """
     execution.check_against(settings)
-    lane = [INGEST, REFERENCE, RECEIVERS] if execution.cluster is None else [CLUSTER]
-    lanes = min(len(sources), execution.jobs or _default_jobs()) if INGEST in lane else 1
+    paths = [source.path for source in found.recordings]
+    spread = spread_batch(paths, execution)
+    if owns_process and is_short(paths, settings, execution):
+        spread = spread._replace(lanes=0)
     with OutputFolder(folder) as output:
         if output.live_file.exists():
             raise InputError(f"{folder}: holds a live run that was cut short; see `cabsig report`")
-        plan = Plan(os.urandom(16), settings, execution, lanes)
-        return _carry_out(BatchSupervisor(plan, output, sources, progress), lane)
+        plan = Plan(
+            os.urandom(16),
+            settings,
+            execution,
+            spread.lanes,
+            copies=os.fsencode(copies) if copies else None,
+        )
+        return _carry_out(BatchSupervisor(plan, output, found, progress), spread)
 
 
 def run_live(
@@ -64,7 +73,7 @@ def run_live(
     with counting_signals() as signals, OutputFolder(folder) as output:
         supervisor = LiveSupervisor(plan, folder, broadcast, signals)
         try:
-            finished = _carry_out(supervisor, [FEED, REFERENCE, RECEIVERS])
+            finished = _carry_out(supervisor, spread_live(execution))
         except InputError:
             if signals and not output.live_file.exists():  # It was stopped before a sample came.
                 raise KeyboardInterrupt from None
@@ -77,22 +86,25 @@ def run_live(
     return Watched(finished, bool(signals), supervisor.was_cut)
 
 
-def _carry_out(supervisor: Supervisor, lane: list[str]) -> Finished:
-    if supervisor.plan.execution.in_process:
-        _run_here(supervisor, [*lane, SINK])
-    else:
-        _run_in_workers(supervisor, lane)
+def _carry_out(supervisor: Supervisor, spread: Spread) -> Finished:
+    with WorkerPool() as compilers:
+        if core_count() > 1 and not supervisor.plan.execution.in_process:
+            supervisor.on_compiling = lambda: compilers.start([COMPILER]).order(supervisor.plan)
+        if spread.lanes:
+            _run_in_workers(supervisor, spread)
+        else:
+            _run_here(supervisor, [*chain.from_iterable(spread.groups), SINK])
     assert supervisor.finished
     return supervisor.finished
 
 
-def _run_in_workers(supervisor: Supervisor, lane: list[str]) -> None:
-    plan = supervisor.plan
-    input_handle = plan.feed.input_handle if plan.feed else None
-    with WorkerPool() as pool:
+def _run_in_workers(supervisor: Supervisor, spread: Spread) -> None:
+    feed = supervisor.plan.feed
+    input_handle = feed.input_handle if feed else None
+    with WorkerPool(outlasts_console=bool(feed)) as pool:
         lanes: list[list[Worker]] = [
-            [pool.start([part], input_handle if part == FEED else None) for part in lane]
-            for _ in range(plan.lanes)
+            [pool.start(parts, input_handle if FEED in parts else None) for parts in spread.groups]
+            for _ in range(spread.lanes)
         ]
         sink = pool.start([SINK])
         supervisor.start([[*workers, sink] for workers in lanes])
@@ -111,6 +123,9 @@ class _ThisProcess:
         self._supervisor, self._turn = supervisor, threading.RLock()
         self.connection = WorkerConnection(self._report)
         self.order = self.connection.orders.put
+
+    def dismiss(self) -> None:
+        """It is the sink too, so this is never asked of it."""
 
     def tick_until(self, done: threading.Event) -> None:
         while not done.wait(POLL_S):
@@ -134,8 +149,3 @@ def _run_here(supervisor: Supervisor, parts: list[str]) -> None:
         serve(parts, worker.connection)
     finally:
         done.set()
-
-
-def _default_jobs() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(max(1, (cores or 1) // _CORES_PER_LANE), _MOST_LANES_UNASKED)

@@ -2,6 +2,7 @@
 
 import os
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from itertools import pairwise
 from pathlib import Path
 from typing import Protocol
@@ -10,6 +11,8 @@ from cabsig.configs.errors import InputError, PipelineError
 from cabsig.configs.runtime.settings import Settings
 from cabsig.tools.pipeline.messages import (
     Checked,
+    Collected,
+    Compiling,
     Connect,
     Finished,
     Input,
@@ -27,6 +30,8 @@ class Worker(Protocol):
 
     def order(self, order: Order) -> None: ...
 
+    def dismiss(self) -> None: ...
+
 
 class Supervisor(ABC):
     """It never waits for anything, so the workers may be processes, or the caller itself."""
@@ -35,6 +40,9 @@ class Supervisor(ABC):
         self.plan, self.folder = plan, folder
         self.finished: Finished | None = None
         self.is_running = False
+        # Is called when a worker first has to compile.
+        self.on_compiling: Callable[[], None] | None = None
+        self.passed_over: list[tuple[str, str]] = []
         self._ports: dict[Worker, int | None] = {}
 
     def start(self, lanes: list[list[Worker]]) -> None:
@@ -56,12 +64,20 @@ class Supervisor(ABC):
                 self.settings: Settings = report.settings
                 folder = os.fsencode(self.folder)
                 self.lanes[0][-1].order(
-                    Write(folder, report.settings, self.inputs, self._fingerprints)
+                    Write(
+                        folder, report.settings, self.inputs, self._fingerprints, self.passed_over
+                    )
                 )
             case Ready():
                 self._ports[worker] = report.port
                 if len(self._ports) == len(self._workers):
                     self._connect()
+            case Compiling() if self.on_compiling:
+                self.on_compiling()
+                self.on_compiling = None
+            case Collected():  # Writing the tables takes memory, and theirs is free for it.
+                for other in set(self._workers) - {worker}:
+                    other.dismiss()
             case Finished():
                 self.finished = report
         self.follow(worker, report)

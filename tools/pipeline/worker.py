@@ -7,14 +7,18 @@ its own parts need.
 import gc
 import sys
 import threading
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 
 from cabsig.configs.compile_cache import telling_of_compilation
+from cabsig.configs.errors import UNFIT_PROCESSOR_WARNING
 from cabsig.stages.systems.catalogue import system_named
+from cabsig.tools.pipeline import OBJECTS_PER_COLLECTION
 from cabsig.tools.pipeline.chain import build_steps, run_steps
 from cabsig.tools.pipeline.error_policy import worker_error
 from cabsig.tools.pipeline.messages import (
     CLUSTER,
+    COMPILER,
     FEED,
     INGEST,
     RECEIVERS,
@@ -27,9 +31,6 @@ from cabsig.tools.pipeline.messages import (
     Write,
 )
 from cabsig.tools.pipeline.transport.connection import WorkerConnection, connect_to_parent
-
-# At Python's own 700, importing and compiling spend much of their time collecting nothing.
-_OBJECTS_PER_COLLECTION = 50_000
 
 Sink = Callable[[Iterable[Packet]], None]
 
@@ -45,6 +46,8 @@ def serve(parts: Sequence[str], connection: WorkerConnection) -> None:
 
 def _serve(parts: Sequence[str], connection: WorkerConnection) -> None:
     plan, is_live = connection.plan, bool(connection.plan.feed)
+    if COMPILER in parts:
+        return system_named(plan.settings.system).compile_ahead(plan.settings)
     source = _open_source(parts[0], connection)
     if RECEIVERS in parts or CLUSTER in parts:
         connection.report(Checked(system_named(plan.settings.system).checked(plan.settings)))
@@ -102,6 +105,7 @@ def _open_sink(connection: WorkerConnection) -> Sink:
 
 
 if __name__ == "__main__":
-    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    warnings.filterwarnings("error", UNFIT_PROCESSOR_WARNING)
+    gc.set_threshold(OBJECTS_PER_COLLECTION)
     serve(sys.argv[2:], connect_to_parent(int(sys.argv[1])))
     threading.Event().wait()  # To be dismissed, so that any other exit is a death.

@@ -65,7 +65,7 @@ def test_the_terminal_shows_failures_gains_and_empty_counts(tmp_path, capsys):
 def test_a_receiver_that_decides_codes_has_failures_but_no_pulse_counts(tmp_path, capsys, baseline):
     run = small_run(kp_errors_s=[], deciders=["kp"])
     show_comparison(run.write(tmp_path, baseline=baseline), run.outcomes(), against_truth=False)
-    assert "\nkp,,,,,,,,0,0\n" in (tmp_path / "summary.csv").read_text()
+    assert "\nkp,,,,,,,,0,0,,,,0.0,false\n" in (tmp_path / "summary.csv").read_text()
     on_failures = {"failures", "dangerous-failures"}
     measures = pl.read_csv(tmp_path / "statistics.csv").filter(receiver="kp")["measure"]
     assert set(measures) == set(pl.read_csv(tmp_path / "gains.csv")["measure"]) == on_failures

@@ -13,15 +13,13 @@ from pathlib import Path
 import msgspec
 
 from cabsig.configs.runtime.settings import Settings
-from cabsig.ingest.formats.recognition import sibling
+from cabsig.ingest.formats.companions import files_of
 from cabsig.ingest.pulse_table import truth_path
 from cabsig.sinks.folder.drafts import digest
 
 _PACKAGES = ("configs", "ingest", "stages", "sinks", "tools")
-_LIBRARIES = ("numpy", "numba", "scipy", "soundfile", "polars", "npTDMS")
+_LIBRARIES = ("numpy", "numba", "scipy", "soundfile", "polars", "npTDMS", "av", "h5py", "openpyxl")
 _PLUG_IN_GROUP = "cabsig.stages"
-_PAIRS = {".par": ".dat", ".sigmf-meta": ".sigmf-data"}
-_OTHER_HALF = _PAIRS | {data: description for description, data in _PAIRS.items()}
 _DIGITS = 24
 
 
@@ -57,9 +55,7 @@ def run_fingerprint(settings: Settings) -> str:
 
 def fingerprint_and_size(path: Path, truth: bool, run: str) -> tuple[str, int]:
     """A recording's fingerprint, which begins with the run's, and the bytes of all its files."""
-    files = [path, truth_path(path)] if truth and path.name else [path]
-    with suppress(KeyError, OSError):
-        files += filter(None, [sibling(path, _OTHER_HALF[path.suffix.lower()])])
+    files = files_of(path) + ([truth_path(path)] if truth and path.name else [])
     states = list(map(_state, files))
     return run + _digest_of(states), sum(size_bytes for _, size_bytes, _ in states)
 

@@ -10,12 +10,15 @@ from cabsig.sinks.export import export, output_names
 from cabsig.sinks.folder.disk_errors import explaining_disk_errors
 from cabsig.sinks.folder.outcome import OK
 from cabsig.sinks.folder.output_folder import OutputFolder
+from cabsig.sinks.folder.run_file import read_run
 from cabsig.sinks.folder.store import Store
+from cabsig.sinks.tables.results import Results
 from cabsig.sinks.tables.run_tables import StoredTables
 from cabsig.stages.systems.catalogue import tables_of
 from cabsig.tools.pipeline.batch.fingerprints import of_one_run
 from cabsig.tools.pipeline.buffers import unpack_rows
 from cabsig.tools.pipeline.messages import (
+    Collected,
     End,
     Finished,
     Packet,
@@ -46,6 +49,7 @@ class BatchSink:
     def collect(self, packets: Iterable[Packet]) -> None:
         with explaining_disk_errors(self._path, _WORK_IS_KEPT), closing(self._store):
             self._store_all(packets)
+            self._connection.report(Collected())
             finished = self._write()
         self._connection.report(finished)
 
@@ -85,6 +89,10 @@ class BatchSink:
             return Finished([], outcomes)
         inputs = order.described_inputs()
         tables = StoredTables(self._store, tables_of(order.settings))
-        summary = export(tables, self._folder, order.settings, self._execution, inputs)
+        summary = export(
+            tables, self._folder, order.settings, self._execution, inputs, order.passed_over
+        )
+        if copies := self._connection.plan.copies:
+            Results(self._path, read_run(self._path)).copy_tables(Path(os.fsdecode(copies)))
         self._store.drop_outdated()
         return Finished(summary, outcomes)

@@ -1,9 +1,8 @@
 """Supervises a run on recordings: hands them out, and shows the progress."""
 
 import os
-from collections.abc import Sequence
 
-from cabsig.ingest.discovery import Source
+from cabsig.ingest.discovery import Discovery
 from cabsig.sinks.console.run_progress import RunProgress
 from cabsig.sinks.folder.outcome import OK
 from cabsig.sinks.folder.output_folder import OutputFolder
@@ -24,10 +23,11 @@ from cabsig.tools.pipeline.supervisor import Supervisor, Worker
 
 class BatchSupervisor(Supervisor):
     def __init__(
-        self, plan: Plan, output: OutputFolder, sources: Sequence[Source], progress: RunProgress
+        self, plan: Plan, output: OutputFolder, found: Discovery, progress: RunProgress
     ) -> None:
         super().__init__(plan, output.path)
-        self._output, self._sources, self._progress = output, sources, progress
+        self._output, self._sources, self._progress = output, found.recordings, progress
+        self.passed_over = [(each.path, each.reason) for each in found.passed_over]
         self._waiting: list[Input] = []
 
     def survey(self) -> tuple[list[Input], dict[str, str]]:

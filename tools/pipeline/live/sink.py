@@ -14,6 +14,7 @@ from cabsig.tools.pipeline.buffers import unpack_rows
 from cabsig.tools.pipeline.messages import (
     Begin,
     Checkpoint,
+    Collected,
     End,
     Events,
     Finished,
@@ -66,4 +67,5 @@ class LiveSink:
                     self._report(Events(events, section=section))
                 case End(outcome):
                     self._report(message)
+        self._report(Collected())
         return Finished(saved.finish(outcome), [outcome])

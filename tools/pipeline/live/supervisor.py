@@ -1,9 +1,6 @@
 """Supervises a run on a feed, until that ends or the user has had enough."""
 
-import signal
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -25,8 +22,6 @@ from cabsig.tools.pipeline.messages import (
 )
 from cabsig.tools.pipeline.supervisor import Supervisor, Worker
 
-# `timeout` and a shell's job control may each pass on the same signal.
-_ECHO_S = 0.5
 # After Ctrl-C, workers that are still starting get this long.
 _PATIENCE_S = 3.0
 
@@ -112,27 +107,3 @@ class LiveSupervisor(Supervisor):
         self._broadcast.send([event | {"duration_s": outcome.duration_s, "summary": summary}])
         if outcome.message:
             self._broadcast.say(f"{outcome.recording}: {outcome.message}")
-
-
-@contextmanager
-def counting_signals() -> Iterator[list[float]]:
-    """Gives the times of the requests to end. A second one is not waited on."""
-    times_s: list[float] = []
-
-    def note(number: int, _: object) -> None:
-        times_s.append(time.monotonic())
-        if number == signal.SIGINT and times_s[-1] > times_s[0] + _ECHO_S:
-            raise KeyboardInterrupt
-
-    numbers = [signal.SIGINT, signal.SIGTERM]
-    # A closed terminal, and Ctrl-Break on Windows; but `nohup` has asked for the run to go on.
-    others = (getattr(signal, name, None) for name in ("SIGHUP", "SIGBREAK"))
-    numbers += [
-        number for number in others if number and signal.getsignal(number) != signal.SIG_IGN
-    ]
-    before = {number: signal.signal(number, note) for number in numbers}
-    try:
-        yield times_s
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)

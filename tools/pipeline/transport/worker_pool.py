@@ -29,28 +29,36 @@ _Reports: TypeAlias = "queue.SimpleQueue[tuple[Worker, Report | None]]"
 class Worker:
     """One process. It is a fresh interpreter, so a caller's script needs no `__main__` guard."""
 
-    def __init__(self, parts: list[str], reports: "_Reports", inherited: int | None) -> None:
-        self.name = "+".join(parts)
+    def __init__(
+        self, parts: list[str], reports: "_Reports", inherited: int | None, outlasts_console: bool
+    ) -> None:
+        self.name = " and ".join(parts)
+        self._is_dismissed = False
         # The caller's search path, so that a plug-in that it can import, the worker can too.
         search_path = os.pathsep.join(str(entry) or os.curdir for entry in sys.path)
         # Not standard input: on Windows, loading numpy hangs while a thread reads a pipe there.
         theirs, ours = os.pipe()
         self._orders, orders = os.fdopen(ours, "wb"), inheritable(theirs)
+        # Windows ends every process of a console that is closed, before a live run could be saved.
+        is_apart = outlasts_console and sys.platform == "win32"
+        flags = "CREATE_NO_WINDOW" if is_apart else "CREATE_NEW_PROCESS_GROUP"
         try:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", "cabsig.tools.pipeline.worker", str(orders), *parts],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.PIPE,
+                stderr=subprocess.PIPE if is_apart else None,
                 env=_ONE_THREAD | _KEEP_HEAP | dict(os.environ) | {"PYTHONPATH": search_path},
                 # Ctrl-C is for the supervisor alone.
                 start_new_session=True,
-                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+                creationflags=getattr(subprocess, flags, 0),
                 **_passing([orders] if inherited is None else [orders, inherited]),
             )
         finally:
             os.close(theirs)
-        self._relay = threading.Thread(target=self._relay_reports, args=(reports,), daemon=True)
-        self._relay.start()
+        threading.Thread(target=self._relay_reports, args=(reports,), daemon=True).start()
+        if is_apart:
+            threading.Thread(target=self._relay_messages, daemon=True).start()
 
     def order(self, order: Order) -> None:
         with suppress(OSError):  # If it has died, that is about to be reported.
@@ -64,13 +72,19 @@ class Worker:
             how = f"killed by {signal.Signals(-status).name}"
         return f"the {self.name} process (pid {self._process.pid}) died: {how}"
 
-    def kill(self) -> None:
+    def dismiss(self) -> None:
+        self._is_dismissed = True
         self._process.kill()
         with suppress(OSError):
             self._orders.close()
 
     def wait(self) -> None:
         self._process.wait()
+
+    def _relay_messages(self) -> None:
+        for line in self._process.stderr or ():
+            with suppress(OSError):
+                print(line.decode(errors="replace").rstrip(), file=sys.stderr)
 
     def _relay_reports(self, reports: "_Reports") -> None:
         assert self._process.stdout
@@ -82,20 +96,22 @@ class Worker:
                         time.sleep(_BACKLOG_POLL_S)
                     reports.put((self, report))
         finally:
-            reports.put((self, None))
+            if not self._is_dismissed:
+                reports.put((self, None))
 
 
 class WorkerPool:
     """The workers of a run. None outlives the `with` block."""
 
-    def __init__(self) -> None:
+    def __init__(self, outlasts_console: bool = False) -> None:
+        self._outlasts_console = outlasts_console
         self._reports: _Reports = queue.SimpleQueue()
         self.workers: list[Worker] = []
 
     def start(self, parts: list[str], inherited: int | None = None) -> Worker:
         """`inherited` is a descriptor, or on Windows a handle, that the worker is to have too."""
         try:
-            self.workers.append(Worker(parts, self._reports, inherited))
+            self.workers.append(Worker(parts, self._reports, inherited, self._outlasts_console))
         except OSError as error:
             raise PipelineError(f"the {parts[0]} process cannot be started: {error}") from None
         return self.workers[-1]
@@ -107,7 +123,7 @@ class WorkerPool:
         except queue.Empty:
             return None
         if report is None:
-            worker.kill()
+            worker.dismiss()
             raise PipelineError(worker.death())
         return worker, report
 
@@ -116,7 +132,7 @@ class WorkerPool:
 
     def __exit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:
         for worker in self.workers:
-            worker.kill()
+            worker.dismiss()
         for worker in self.workers:
             worker.wait()
 
