@@ -3,7 +3,7 @@
     decision = argmin over m of Σₗ loss[l][m] · P(l) · p(window | l)
 
 Ananieva and Davidenko (2015), equations 2 and 5; `deciders/cycle_fit.py` gives p. They take the
-signal as known. What makes up for its not being known is ours: the search, and the last three keys.
+signal as known. What makes up for its not being known is ours: the search, and the last four keys.
 """
 
 import math
@@ -16,7 +16,7 @@ from msgspec import Meta
 from cabsig.configs.systems.alsn import NONE, Transmitter, load_alsn_config
 from cabsig.configs.toml_files import Strict
 from cabsig.stages.receiver.deciders.cycle_fit import CycleFitter
-from cabsig.stages.receiver.deciders.decider import Amplitude, Codes, Decider, EveryS
+from cabsig.stages.receiver.deciders.decider import LEVEL, Amplitude, Codes, Decider, EveryS
 from cabsig.stages.receiver.deciders.frames import Phasors, Weights
 from cabsig.stages.stage import Context
 
@@ -54,6 +54,7 @@ class BayesRule(Decider):
         window_s: Annotated[float, Meta(ge=1.6, le=4)] = 3.0,
         every_s: EveryS = 0.8,
         transmitters: Annotated[dict[str, Transmitter], Meta(max_length=32)] | None = None,
+        level: Amplitude = LEVEL,
         least_amplitude: Amplitude = 0.2,
         chance_share: _Share = 0.35,
         persistence: _Share = 0.9,
@@ -64,15 +65,15 @@ class BayesRule(Decider):
             raise ValueError("the prior of `none` must be above 0")
         self._priors /= self._priors.sum()
         self._losses = np.array([*map(msgspec.structs.astuple, msgspec.structs.astuple(losses))])
-        known = load_alsn_config().transmitters | (transmitters or {})
+        known = load_alsn_config().common_transmitters | (transmitters or {})
         self._fitter = CycleFitter(self._framer.frames, known.values())
-        self._least_amplitude, self._persistence = least_amplitude, persistence
+        self._level, self._persistence = max(level, least_amplitude), persistence
         self._chance_gain = -math.log(1 - chance_share)
         self._posterior = self._priors
 
     def decide(self, phasors: Phasors, weights: Weights) -> Codes:
-        fit = self._fitter.fit(phasors, weights)
-        evidence = np.where(fit.amplitudes >= self._least_amplitude, fit.log_likelihoods, -np.inf)
+        fit = self._fitter.fit(phasors, weights, self._level)
+        evidence = np.where(fit.amplitudes >= self._level, fit.log_likelihoods, -np.inf)
         evidence[:, NONE] = fit.independent_frames * self._chance_gain
         decisions = np.empty(len(evidence), np.int64)
         for k, row in enumerate(evidence - evidence.max(axis=1, keepdims=True)):

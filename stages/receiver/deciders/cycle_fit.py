@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 from cabsig.configs.compiled import compiled_unordered
 from cabsig.configs.systems.alsn import GREEN, Transmitter
 from cabsig.stages.receiver.deciders.frames import FRAME_STEP_S, Phasors, Weights
+from cabsig.stages.receiver.deciders.pulse_height import weakest_pulse
 from cabsig.stages.receiver.deciders.running_sums import (
     COLUMNS,
     FAST,
@@ -50,13 +51,15 @@ _WORTH_MOVING = 0.2
 _MISFIT = 0.05
 # Keeps a template that the weights leave nothing of from fitting anything.
 _LEAST_ENERGY = 0.05
+# A code of amplitude 1 that is on for a share d of the time has the variance d · (1 − d).
+_LEAST_VARIANCE = 0.15
 
 
 class Fit(NamedTuple):
     """For each window. The first two have a column for each code, and `none` has zeros."""
 
     log_likelihoods: NDArray[np.float64]
-    amplitudes: NDArray[np.float64]
+    amplitudes: NDArray[np.float64]  # Of the whole fit, or of its weakest pulse if less.
     independent_frames: NDArray[np.float64]
 
 
@@ -75,10 +78,11 @@ class CycleFitter:
         self._templates = np.array([row + [0] * (width - len(row)) for row in rows], np.int64)
         self._sums = RunningSums(frames)
 
-    def fit(self, phasors: Phasors, weights: Weights) -> Fit:
+    def fit(self, phasors: Phasors, weights: Weights, level: float) -> Fit:
+        """A window that varies too little to hold a code of amplitude `level` gets zeros."""
         costs, amplitudes = np.zeros((2, len(phasors), GREEN + 1))
-        sums, counts = self._sums, np.empty(len(phasors))
-        for k in range(len(phasors)):
+        sums, counts = self._sums, np.zeros(len(phasors))
+        for k in np.flatnonzero(_variance(phasors, weights) >= _LEAST_VARIANCE * level**2):
             sums.load(phasors[k], weights[k])
             counts[k] = sums.table[-1, WEIGHT] / 2  # Frames overlap by half.
             # What is mostly spoilt must not be decided by its slow part.
@@ -86,6 +90,12 @@ class CycleFitter:
             window = sums.table, sums.energies, counts[k] - slow, float(slow)
             _search(window, sums.centred, self._templates, costs[k], amplitudes[k])
         return Fit(costs[:, :1] - costs, amplitudes, counts)
+
+
+def _variance(phasors: Phasors, weights: Weights) -> NDArray[np.float64]:
+    shares = weights / weights.sum(axis=1, keepdims=True, dtype=np.float64)
+    keyed = phasors - (shares * phasors).sum(axis=1, keepdims=True)
+    return np.asarray((shares * (keyed.real**2 + keyed.imag**2)).sum(axis=1))
 
 
 def _placings(timing: NDArray[np.float64], frames: int) -> Iterator[list[int]]:
@@ -118,7 +128,7 @@ def _search(
         unexplained = min(unexplained, energies[m])
     floor = _MISFIT * unexplained + 1e-12
     costs[0] = _cost(unexplained, energies[OFFSETS], floor, fast, slow)
-    total, found = np.empty(COLUMNS + OFFSETS, np.float32), np.empty((2, 3))
+    total, found = np.empty(COLUMNS + OFFSETS, np.float32), np.empty((2, 4))
     starts, least = np.empty(3, np.int64), np.empty(3)
     for code in range(1, GREEN + 1):
         costs[code] = np.inf
@@ -148,7 +158,7 @@ def _refine(
     """For as long as it pays, moves by a frame an edge, or all up to it, or all from it on."""
     table, energies, fast, slow = window
     edges, end = start.copy(), start[0, _END]
-    cost, amplitude = np.inf, 0.0
+    cost, amplitude, offset = np.inf, 0.0, 0
     move, unpaid = -1, 0  # The first move is none.
     while unpaid < 6 * (end - _EDGES):
         edge, kind = _EDGES + move // 6 % (end - _EDGES), move // 2 % 3
@@ -163,10 +173,12 @@ def _refine(
                 trial = price + _cost(found[way, 0], found[way, 1], floor, fast, slow)
                 if trial < cost - _WORTH_MOVING:
                     cost, amplitude, has_paid = trial, math.sqrt(found[way, 2]), True
+                    offset = int(found[way, 3])
         for k in range(first, last + 1):
             edges[0, k] -= 0 if has_paid else shift
         move, unpaid = (max(move, 0), 0) if has_paid else (move + 1, unpaid + 1)
-    return cost, amplitude
+    weakest = weakest_pulse(table, edges[0, _EDGES:end], start[0, _CODE], offset)
+    return cost, min(amplitude, weakest)
 
 
 @compiled_unordered
@@ -200,7 +212,7 @@ def _correlate(
     total: Table,
     found: NDArray[np.float64],
 ) -> None:
-    """`found` gets R⊥, R and |a|²: at the a and Ω of the least R⊥, then of the least R."""
+    """`found` gets R⊥, R, |a|² and the column of Ω: at the least R⊥, then at the least R."""
     for m in range(COLUMNS):
         total[m] = 0
     for k in range(_EDGES, templates[row, _END], 2):
@@ -226,6 +238,7 @@ def _correlate(
             least = min(least, total[COLUMNS + m])
         real, imag = total[column + best] * inverse, total[column + OFFSETS + best] * inverse
         power = found[way, 2] = real * real + imag * imag
+        found[way, 3] = best
         fast_sum = real * total[FAST + best] + imag * total[FAST + OFFSETS + best]
         whole_sum = real * total[WHOLE + best] + imag * total[WHOLE + OFFSETS + best]
         found[way, 0] = energies[best] - 2 * fast_sum + power * fast_energy

@@ -12,6 +12,9 @@ from cabsig.stages.receiver.deciders.frames import FRAME_STEP_S, Framer, Phasors
 from cabsig.stages.stage import Context, Samples
 
 ABSTAINS = -1
+# Every pulse of a code must reach this share of the weakest level. Another track's code leaks in
+# at up to 0.3 of it, and has the very shape of ours, so only its amplitude can tell it.
+LEVEL = 0.5
 Codes = NDArray[np.int64]
 EveryS = Annotated[float, Meta(ge=0.1, le=2)]
 Amplitude = Annotated[float, Meta(ge=0, le=100)]

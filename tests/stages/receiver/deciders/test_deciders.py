@@ -1,5 +1,7 @@
 """The two receivers that decide codes, on signals made from a formula."""
 
+import itertools
+
 import numpy as np
 import pytest
 from msgspec.structs import replace
@@ -43,7 +45,7 @@ def noise(count, rms, seed=1):
 @both
 @pytest.mark.parametrize(
     ("carrier_hz", "offset_hz", "level"),
-    [(25, -1, 1), (50, 1.5, 24), (75, 0.5, 0.4), (33, 0, 1e6), (100, -0.3, 3)],
+    [(25, -1, 1), (50, 1.5, 24), (75, 0.5, 0.6), (33, 0, 1e6), (100, -0.3, 3)],
 )
 def test_every_code_is_read_at_any_carrier_offset_and_level(receiver, carrier_hz, offset_hz, level):
     for timing_s in TABLE_S:
@@ -76,8 +78,25 @@ def test_no_code_is_made_of_silence_noise_beats_blips_or_crosstalk(receiver):
     blips = np.zeros(count)
     blips[::400], blips[5::400] = 20, -20
     beats = [sine(50, count, 2) + sine(50 + hz, count, 2) for hz in (0.62, 1.25, 2.5)]
-    for samples in (np.zeros(count), noise(count, 2), blips, *beats, 0.1 * keyed()[0]):
+    for samples in (np.zeros(count), noise(count, 2), blips, *beats, 0.3 * keyed()[0]):
         assert decisions(receiver, samples).max() == NONE
+
+
+@both
+@pytest.mark.parametrize("own_s", [RED_YELLOW_S, (0.3, 0.63), (0.23, 1.37)])
+@pytest.mark.parametrize("leak_s", [GREEN_S, YELLOW_S])
+def test_a_leak_in_the_gaps_of_red_yellow_adds_no_pulses(receiver, own_s, leak_s):
+    own, leak = keyed(own_s, 14)[0], keyed(leak_s, 16)[0]
+    for shift, sign in zip(range(0, 800, 130), itertools.cycle((1, -1)), strict=False):
+        samples = own + sign * 0.3 * leak[shift:][: len(own)] + noise(len(own), 0.1)
+        assert decisions(receiver, samples).max() <= RED_YELLOW
+
+
+@both
+def test_the_level_is_a_key_and_a_lower_least_amplitude_lets_no_leak_in(receiver):
+    leak = 0.3 * keyed(seconds=14)[0]
+    assert set(decisions(receiver, leak, level=0.25)) == {GREEN}
+    assert set(decisions(receiver, leak, least_amplitude=0.2)) == {NONE}
 
 
 @both
