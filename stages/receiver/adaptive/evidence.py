@@ -1,9 +1,10 @@
 """Decides whether a survivor's pulse is reported, on the evidence of its own frames."""
 
+import math
+
 from cabsig.configs.compiled import compiled_part
 from cabsig.stages.receiver.adaptive.kalman import power_of
 from cabsig.stages.receiver.adaptive.keying_model import (
-    HUM,
     NEVER,
     KeyingModel,
     Survivor,
@@ -13,13 +14,14 @@ from cabsig.stages.receiver.adaptive.keying_model import (
 @compiled_part
 def judge_pulse(s: Survivor, model: KeyingModel) -> None:
     """A pulse that ends is sure, doubtful or dropped. Only a joint or a fade excuses a doubt."""
-    if s["strength"] < max(model.faded_power, model.least_share_of_hum * power_of(s["mean"][HUM])):
+    if s["strength"] < max(model.faded_power, model.least_share_of_hum * power_of(s["hum"])):
         return
     bits = (1 << s["age"]) - 1
     full = s["strength"] > model.full_power
-    whole = s["age"] >= model.shortest_pulse or s["clean"] >= model.shortest_clean_pulse
     follows = s["since_pulse"] < model.forget_after
     same = follows and s["known"] and s["since_step"] >= NEVER
+    least_clean = model.shortest_same_pulse if same else model.shortest_clean_pulse
+    whole = s["age"] >= model.shortest_pulse or s["clean"] >= least_clean
     proven, clean = s["evidence"] > model.evidence, s["clean"] >= model.clean_frames
     if s["since_full"] > model.fade:  # No code is being received, so only a flawless pulse counts.
         clean = s["clean"] >= model.first_clean_share * s["age"]
@@ -30,19 +32,41 @@ def judge_pulse(s: Survivor, model: KeyingModel) -> None:
         sure = sure and full and whole
         stub = full and s["clean"] + same >= model.stub_clean_frames
         doubtful = proven and (clean if whole else stub)
+    if is_foreign(s, model):
+        doubtful = False
     if sure:
+        s["leak"], s["own_turn_rad"] = s["faint"], s["turn_rad"]
         s["heard"] |= bits | s["doubtful"]
         s["last_strength"] = s["strength"]
         s["since_full"] = 0 if follows else s["since_full"]
     elif doubtful:
         s["doubtful"] |= bits
     if whole and (sure or doubtful):
-        s["since_pulse"] = 0
+        s["own"], s["since_pulse"] = s["code"], 0
+
+
+@compiled_part
+def is_foreign(s: Survivor, model: KeyingModel) -> bool:
+    """Whether a pulse that ends may be another track's. It counts the faint ones.
+
+    A fade of our own is short, keeps our code's phase, and was not there in our code's gaps.
+    """
+    leaks = s["leak"] > model.leak_pulses
+    if s["strength"] > model.full_power or (s["strength"] > model.leak_power and not leaks):
+        return False
+    s["faint"] += s["clean"] >= model.clean_frames and s["evidence"] > model.leak_evidence
+    if leaks or s["since_full"] > model.faint_frames:
+        return True
+    if power_of(s["code"]) < model.faint_share * s["last_strength"]:
+        return True
+    turned = s["code"] * s["own"].conjugate()
+    off_rad = math.atan2(turned.imag, turned.real) - s["own_turn_rad"] * s["since_pulse"]
+    return bool(math.cos(off_rad) < model.faint_cosine)
 
 
 @compiled_part
 def has_hum(s: Survivor, model: KeyingModel) -> bool:
-    return bool(power_of(s["mean"][HUM]) > model.jump_hum_share * s["strength"])
+    return bool(power_of(s["hum"]) > model.jump_hum_share * s["strength"])
 
 
 @compiled_part

@@ -18,10 +18,13 @@ class KeyingModel(NamedTuple):
     fade: int
 
     # Pulses and gaps: broad limits of length, and nothing of their order or number.
-    shortest_gap: int = 5
+    shortest_gap: int = 2
+    # Under this, a gap is of unusual length, and the next pulse must have the last one's phasor.
+    short_gap: int = 5
     # Anything shorter is a stub, unless it has enough clean frames.
     shortest_pulse: int = 7
     shortest_clean_pulse: int = 5
+    shortest_same_pulse: int = 3  # With the last pulse's phasor.
     # Outside these, a pulse is of unusual length.
     short_pulse: int = 9
     long_pulse: int = 22
@@ -35,12 +38,16 @@ class KeyingModel(NamedTuple):
     long_pulse_odds: float = 0.68
     pulse_odds: float = 0.95
     resume_odds: float = 0.05
+    short_resume_odds: float = 0.002
     begin_odds: float = 1e-3
     # After a silence longer than any gap, which is a joint or a fade.
     begin_anew_odds: float = 0.01
-    step_odds: float = 1e-4
+    step_odds: float = 3e-4
     # The share of the odds to begin or step that is left while the hum is restless.
     restless_share: float = 0.1
+    # A pulse that leaves under this share of its power with the hum is likelier a gap mistaken.
+    null_share: float = 0.15
+    null_odds: float = 0.7
 
     # The code. A drift is the variance added in a frame, as a share of the power.
     new_code_power: float = 0.6
@@ -48,9 +55,16 @@ class KeyingModel(NamedTuple):
     ramp_drift: float = 0.03
     new_turn_rad2: float = 0.004
     turn_drift_rad2: float = 1e-6
+    # The tail is the share of an edge that is left after a frame. Each gap moves it by a share of
+    # its miss, which counts for less if the code is within so many variances, and wears it down.
+    tail_step: float = 0.5
+    tail_variances: float = 10.0
+    tail_decay: float = 0.005
+    # What is left of an edge is known only to within this share of its power.
+    edge_share: float = 0.3
 
     # The hum on the carrier. Restless hum has a slope and a bend, and its bend wanders.
-    stir_odds: float = 1e-4
+    stir_odds: float = 3e-5
     settle_odds: float = 0.01
     # That a pulse was a jump of the hum: to nothing, to anything, or once it has lasted too long.
     hush_odds: float = 1e-3
@@ -69,15 +83,20 @@ class KeyingModel(NamedTuple):
     bend_walk: float = 3e-6
     bend_by_slope: float = 0.002
     bend_by_bend: float = 0.09
+    # The spin is a running mean. A slope of under so many times the noise is taken not to turn.
+    spin_step: float = 0.08
+    spin_noises: float = 0.15
 
     # A miss of over this many variances may be an impulse, and leaves this share of its power.
     shock_variances: float = 3.5
     shock_kept: float = 0.3
 
-    # The search drops a survivor this much lighter than the best. It tries a new code or restless
-    # hum only on a miss, or a running mean of misses, of so many times the noise.
+    # The search drops a survivor this much lighter than the best. It tries a new code, a step or
+    # restless hum only on a miss, or a running mean of misses, of so many times the noise.
     beam: float = 3e-8
     begin_miss: float = 5.0
+    step_miss: float = 4.0
+    stir_shock: float = 1.0
     begin_lean: float = 0.2
     stir_lean: float = 0.15
     lean_step: float = 0.2
@@ -100,6 +119,20 @@ class KeyingModel(NamedTuple):
     # A pulse is like the last one if it has this share of its power.
     like_share: float = 0.3
 
+    # A pulse under this power is faint, and may be another track's, which leaks in at up to 0.3.
+    leak_power: float = 0.14
+    # Faint pulses are reported for too short a time to light an aspect, and only within this
+    # cosine of our code's phase.
+    faint_frames: int = 120
+    faint_cosine: float = 0.6
+    # A faint pulse needs this share of the last sure one's power.
+    faint_share: float = 0.012
+    # A leak shows in our code's gaps. Faint pulses of this much evidence are counted, the count
+    # dies away in about 15 s, and above the last value no faint pulse is reported.
+    leak_evidence: float = 100.0
+    leak_kept: float = 0.9987
+    leak_pulses: float = 1.2
+
 
 # Records, whose fields the type checker cannot see.
 Survivor: TypeAlias = Any
@@ -108,15 +141,22 @@ Frame: TypeAlias = Any
 # The frames that a step of the code's phasor takes; and a count that says there was none.
 RAMP_FRAMES, NEVER = 4, 1000
 
-# The order of a survivor's `mean` and `covariance`.
-CODE, HUM, SLOPE, BEND = range(4)
-
 SURVIVOR = np.dtype(
     [
-        ("mean", "c16", 4),
-        ("covariance", "f8", (4, 4)),
+        # The Kalman filter's means and covariances.
+        *(
+            (name, "c16")
+            for name in ("code", "hum", "hum_code", "slope", "slope_code", "slope_hum")
+        ),
+        *((name, "c16") for name in ("bend", "bend_code", "bend_hum", "bend_slope")),
+        *((name, "f8") for name in ("code_code", "hum_hum", "slope_slope", "bend_bend")),
+        ("spin", "c16"),  # The running mean of the slope times the conjugate of the last.
+        ("last_slope", "c16"),
+        ("gate", "f8"),  # The share of the code's phasor that was in the last frame.
+        ("tail", "f8"),
+        ("left", "f8"),  # The share of the code in the miss, early in this gap.
         ("lean", "c16"),  # The running mean of its misses.
-        ("weight", "f8"),  # Its likelihood over the best survivor's; 0 in an empty slot.
+        ("weight", "f8"),  # Its likelihood over the best survivor's.
         ("shock", "f8"),  # The variance that its last miss adds to this frame.
         ("suspicion", "f8"),  # What the odds of a jump are multiplied by.
         # The code's turn in a frame, its variance, and its covariance with the code's phase.
@@ -131,6 +171,7 @@ SURVIVOR = np.dtype(
         # Bit k stands for k frames ago.
         ("heard", "i8"),
         ("doubtful", "i8"),
+        ("move", "i8"),  # The one that it makes in this frame.
         ("on", "i8"),
         ("restless", "i8"),
         ("age", "i8"),  # Of the pulse or gap.
@@ -138,6 +179,12 @@ SURVIVOR = np.dtype(
         ("since_pulse", "i8"),
         ("since_full", "i8"),  # Since a sure pulse that followed another.
         ("last_strength", "f8"),  # Of the last sure pulse.
+        # Our code's phasor at the end of its last pulse, and its turn in a frame.
+        ("own", "c16"),
+        ("own_turn_rad", "f8"),
+        # The count of faint pulses: now, and at the last sure pulse.
+        ("faint", "f8"),
+        ("leak", "f8"),
     ],
     align=True,
 )

@@ -3,7 +3,7 @@
     z[k] = hum[k] + on[k] · code[k] + noise[k],     the output is on[k − lag] of the likeliest
 
 Ours, after the idea of per-survivor processing: each account has its own Kalman filter for the
-two phasors. Its parts are in the folder `tracking`.
+two phasors.
 """
 
 import numpy as np
@@ -12,7 +12,7 @@ from cabsig.stages.receiver.adaptive.edge_placer import EdgePlacer
 from cabsig.stages.receiver.adaptive.keying_model import KeyingModel
 from cabsig.stages.receiver.adaptive.mains_canceller import MAINS_PERIOD_S
 from cabsig.stages.receiver.adaptive.phasors import PhasorMeter
-from cabsig.stages.receiver.adaptive.survivors import LAG, first_survivors, follow
+from cabsig.stages.receiver.adaptive.survivors import LAG, Search
 from cabsig.stages.receiver.parameters import Factor, WindowS
 from cabsig.stages.stage import Context, Samples
 
@@ -23,14 +23,15 @@ _SETTLING_FRAMES = 12
 class KeyingTracker:
     """1 during a pulse, 0 during a gap.
 
-    A pulse must reach `level`, or `faded_level` within `fade_s` of a run of pulses that did.
+    A pulse must reach `level`, or `faded_level` within `fade_s` of a run of pulses that did. One
+    as faint as another track's leak must also pass `evidence.is_foreign`.
     """
 
     def __init__(
         self,
         context: Context,
         *,
-        level: Factor = 0.5,
+        level: Factor = 0.45,
         faded_level: Factor = 0.08,
         fade_s: WindowS = 6.0,
     ) -> None:
@@ -39,12 +40,9 @@ class KeyingTracker:
             faded_power=min(faded_level, level) ** 2,
             fade=round(fade_s / MAINS_PERIOD_S),
         )
-        # Compiled code takes a record by reference, but would copy a tuple at every call.
-        self._model = np.array([model], list(KeyingModel.__annotations__.items()))
         self._meter = PhasorMeter(context)
-        self._pools = first_survivors(model)
-        self._told = np.zeros(1, np.int64)
-        self._frames = -_SETTLING_FRAMES
+        self._search = Search(model)
+        self._to_skip = _SETTLING_FRAMES
         length = self._meter.length
         self._placer = EdgePlacer(length, LAG)
         self._ready = np.zeros(length - 1, np.float32)
@@ -53,9 +51,8 @@ class KeyingTracker:
     def process(self, samples: Samples) -> Samples:
         frames = self._meter.process(samples)
         on = np.zeros(len(frames), np.float32)
-        skip, first = max(-self._frames, 0), max(self._frames, 0)
-        follow(frames[skip:], first, self._model, self._pools, self._told, on[skip:])
-        self._frames += len(frames)
+        self._search.process(frames[self._to_skip :], on[self._to_skip :])
+        self._to_skip = max(self._to_skip - len(frames), 0)
         ready = np.concatenate((self._ready, self._placer.process(frames["phasor"], on)))
         self._ready = ready[len(samples) :].copy()
         return ready[: len(samples)]

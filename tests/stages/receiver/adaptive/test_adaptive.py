@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import soundfile
+from scipy import signal
 
 from cabsig.configs.receivers import load_receivers
 from cabsig.stages.receiver.adaptive.drift_canceller import DriftCanceller
@@ -111,13 +112,60 @@ def test_pulses_far_off_the_table_are_heard(timing_s):
     assert not len(classify(sent, heard(samples + noise(len(samples), 0.1))))
 
 
-def test_a_faded_code_is_followed_for_a_while_but_never_picked_up():
+@pytest.mark.parametrize(("level", "until_s"), [(0.41, 15), (0.25, 11.5)])
+def test_a_faded_code_is_followed_for_a_while_but_never_picked_up(level, until_s):
     samples, sent = keyed(seconds=40)
-    assert not len(heard(0.25 * samples))
-    samples[round(9.9 * RATE_HZ) :] *= 0.25
+    assert not len(heard(level * samples))
+    samples[round(9.9 * RATE_HZ) :] *= level
     found = heard(samples)
-    assert 14e6 < found[-1, 1] < 16e6
+    assert found[-1, 1] / 1e6 == pytest.approx(until_s, abs=1)
     assert not len(classify(sent[: len(found)], found))
+
+
+@pytest.mark.parametrize(
+    ("own", "before", "after"),
+    [(1, 0, -0.25), (1, 0.25, 0.25), (5, 0, 0.25)],
+    ids=["another phase", "there before", "under a tenth of ours"],
+)
+def test_a_leak_is_not_taken_for_a_fade(own, before, after):
+    samples, sent = keyed((0.23, 0.57), seconds=30)
+    ours = np.arange(len(samples)) < 19.5 * RATE_HZ
+    leak = keyed((0.35, 0.12, 0.24, 0.12, 0.24, 0.79), seconds=30)[0]
+    found = heard(np.where(ours, own * samples + before * leak, after * leak))
+    assert not len(classify(sent[sent[:, 0] < 19.5e6], found))
+
+
+@pytest.mark.parametrize("level", [1, 10])
+@pytest.mark.parametrize(
+    "timing_s",
+    [
+        (0.42, 0.05, 0.29, 0.05, 0.29, 0.5),
+        (0.16, 0.09, 0.1, 0.12, 0.38, 0.72),
+        (0.35, 0.12, 0.6, 0.79, 1.07, 0.79),
+    ],
+    ids=["short gaps", "a hole", "two run into one"],
+)
+def test_a_faulty_code_is_heard_as_it_came(timing_s, level):
+    samples, sent = keyed(np.array(timing_s) * 1.003, seconds=30)
+    errors = classify(sent, heard(level * samples + noise(len(samples), 0.1)))
+    assert errors[(errors[:, 0] > 3e6) & (errors[:, 0] < 29e6)].tolist() == []
+
+
+@pytest.mark.parametrize("carrier_hz", [25, 50])
+def test_long_tails_do_not_hide_the_gaps(carrier_hz):
+    _, sent = keyed(seconds=60)
+    on = np.searchsorted(sent.ravel(), np.arange(30_000) * 2000) % 2
+    kept = np.exp(-1 / RATE_HZ / 0.045)
+    envelope = signal.lfilter([1 - kept], [1, -kept], on) * np.geomspace(1, 10, len(on))
+    samples = envelope * sine(carrier_hz + 0.2, len(on)) + noise(len(on), 0.1)
+    errors = classify(sent, heard(samples, carrier_hz))
+    assert errors[errors[:, 0] > 2e6].tolist() == []  # The first gaps teach it the tail.
+
+
+def test_a_tone_that_sweeps_through_the_carrier_is_followed():
+    samples, sent = keyed(seconds=60)
+    tone = 0.8 * signal.chirp(np.arange(len(samples)) / RATE_HZ, 35, 60, 65)
+    assert not len(classify(sent, heard(1.5 * samples + tone + noise(len(samples), 0.1))))
 
 
 @pytest.mark.parametrize("spoilt", [0, 1e30, np.inf, np.nan])
