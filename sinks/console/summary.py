@@ -71,11 +71,11 @@ def show_track(
     if receiver_failures:
         (best, fewest), *_ = counts = sorted(receiver_failures.items(), key=itemgetter(1))
         worst, most = counts[-1]
-        own = f"{most} to each receiver"
+        own = f"due to each receiver, {most}"
         if fewest < most:
-            own = f"from {fewest} ({best}) to {most} ({worst}) to a receiver"
+            own = f"due to a receiver, from {fewest} ({best}) to {most} ({worst})"
         lasting = f" ({spoken_duration(outage_s)})" * bool(outages)
-        print(printable(f"Wrong aspects: {outages} due to the track{lasting}, {own}."))
+        print(printable(f"Wrong aspects: due to the track, {outages}{lasting}; {own}."))
     if faults:
         kinds = ", ".join(f"{kind} {count}" for kind, count in faults.items())
         print(f"Track faults, which count against no receiver: {kinds}.")

@@ -6,15 +6,15 @@ Places lie on a fixed grid, and each is measured once for all the receivers that
 import numpy as np
 from numpy.typing import NDArray
 
-from cabsig.configs.compiled import compiled
 from cabsig.configs.systems.alsn import WORKING_RATE_HZ
 from cabsig.stages.dsp.recent_samples import RecentSamples
 from cabsig.stages.events import FOREVER_US, NO_PULSES, US_PER_S, US_PER_SAMPLE, microseconds
 from cabsig.stages.systems.alsn.events import CAUSES, EVIDENCE, KINDS
 from cabsig.stages.systems.alsn.sent import Sent
 from cabsig.stages.systems.alsn.symptoms import AHEAD_US as SYMPTOMS_AHEAD_US
-from cabsig.stages.systems.alsn.symptoms import BEHIND_US, FRAME, SYMPTOMS, Values, measure
+from cabsig.stages.systems.alsn.symptoms import BEHIND_US, measure
 from cabsig.stages.systems.alsn.tuner import Tuning
+from cabsig.stages.systems.alsn.waveform import FRAME, Values
 
 _UNKNOWN, _IMPULSE, _POWER_LINE, _RAIL, _WEAK, _JOINT, _NOISE = range(len(CAUSES))
 _SPIKE_PEAK, _HUM, _BLIP_PERIOD, _BLIP_HZ, _CODE, _AFTER_JOINT, _SNR = range(len(EVIDENCE))
@@ -45,10 +45,10 @@ class CauseFinder:
 
     def __init__(self, recent: RecentSamples) -> None:
         self._recent, self._sent = recent, NO_PULSES
-        # RowBatch: from and to when it explains an error, and when the new code began.
+        # Rows: from and to when it explains an error, and when the new code began.
         self._joints_us = np.full((1, 3), -FOREVER_US)
         self._code_ended_us = -FOREVER_US
-        # RowBatch: the first sample, the carrier, the level, and the carrier's first sample.
+        # Rows: the first sample, the carrier, the level, and the carrier's first sample.
         self._tunings = np.array([[-np.inf, 0, 1, 0]])
         # Places that had to be measured before their errors came, and the end of them.
         self._kept: list[Values] = []
@@ -72,6 +72,8 @@ class CauseFinder:
 
     def explain(self, errors: NDArray[np.void]) -> None:
         """Fills in the cause and the evidence of rows of `errors`."""
+        if not len(errors):
+            return
         places, index = np.unique(errors["time_us"] // _PLACE_US, return_inverse=True)
         gone = places.searchsorted(self._first_held)
         found = self._diagnose(places[gone:])
@@ -100,62 +102,44 @@ class CauseFinder:
     def _diagnose(self, places: NDArray[np.int64]) -> Values:
         centres = places * _PLACE + _PLACE // 2 // FRAME * FRAME
         tunings = self._tunings[self._tunings[:, 0].searchsorted(centres, "right") - 1, 1:]
-        symptoms = np.empty(len(places), SYMPTOMS)
-        measure(
-            self._recent.samples, self._recent.first, self._sent, centres, tunings.copy(), symptoms
-        )
-        return _diagnose(symptoms, centres * US_PER_SAMPLE, self._joints_us)
+        symptoms = measure(self._recent.samples, self._recent.first, self._sent, centres, tunings)
+        times_us, joints_us = centres * US_PER_SAMPLE, self._joints_us
+        index = joints_us[:, 1].searchsorted(times_us).clip(max=len(joints_us) - 1)
+        from_us, to_us, began_us = joints_us[index].T
+        at_joint = (from_us <= times_us) & (times_us <= to_us)
+        return _causes(symptoms, np.where(at_joint, (times_us - began_us) / US_PER_S, np.nan))
 
 
-@compiled
-def _diagnose(
-    symptoms: NDArray[np.void], times_us: NDArray[np.int64], joints_us: NDArray[np.int64]
-) -> Values:
+def _causes(seen: NDArray[np.void], after_joint_s: Values) -> Values:
     """For each place, and for an error that adds to the code and one that takes from it: the
     cause, the evidence and its value."""
-    out = np.empty((len(symptoms), 2, 3))
-    for k in range(len(symptoms)):
-        after_joint_s = np.nan
-        for j in range(len(joints_us)):
-            if joints_us[j, 0] <= times_us[k] <= joints_us[j, 1]:
-                after_joint_s = (times_us[k] - joints_us[j, 2]) / US_PER_S
-                break
-        for loses in range(2):
-            cause, evidence, value = _cause(symptoms[k], loses == 1, after_joint_s)
-            out[k, loses, 0], out[k, loses, 1], out[k, loses, 2] = cause, evidence, value
-    return out
-
-
-@compiled
-def _cause(seen: np.void, loses_code: bool, after_joint_s: float) -> tuple[int, int, float]:
     noise, hum, code = seen["noise_rms"], seen["hum"], seen["code"]
     snr_db = -10 * np.log10(2 * _IN_BAND * noise**2 + 1e-12)
-    is_noisy, at_joint = snr_db < _HARMFUL_SNR_DB, not np.isnan(after_joint_s)
+    at_joint = ~np.isnan(after_joint_s)
     # Noise alone gives a frame an amplitude of about 0.4 of its RMS.
-    swell = min(hum, seen["hum_change"])
-    passed = 1.0 if seen["from_mains_hz"] < _HALF_BAND_HZ else _HUM_PASSED
-    has_hum = swell > max(_HARMFUL_HUM / passed, noise, _STEADY_HUM * hum)
-    is_weak = code + noise / 2 < max(_WEAK_CODE, _FADED * seen["code_before"])
-
-    if loses_code and is_weak and not (has_hum and 2 * passed * hum > code):
-        # After a joint the code is weaker than before, but no weaker than the weakest.
-        is_entry = at_joint and code > _WEAK_CODE
-        return (_JOINT, _AFTER_JOINT, after_joint_s) if is_entry else (_WEAK, _CODE, code)
-    if seen["near_spike"] > max(_HARMFUL_SPIKE, passed * swell / _SPIKE_PASSED if has_hum else 0):
-        return _spike_cause(seen)
-    if has_hum:
-        return _POWER_LINE, _HUM, hum
-    if seen["spike"] > _HARMFUL_SPIKE and not at_joint:
-        return _spike_cause(seen)
-    if is_noisy:
-        return _NOISE, _SNR, snr_db
-    return (_JOINT, _AFTER_JOINT, after_joint_s) if at_joint else (_UNKNOWN, -1, np.nan)
-
-
-@compiled
-def _spike_cause(seen: np.void) -> tuple[int, int, float]:
-    if not np.isnan(seen["period_s"]):
-        return _RAIL, _BLIP_PERIOD, seen["period_s"]
-    if seen["spike_hz"] < _FASTEST_BLIP_HZ and seen["spike_imbalance"] < _BLIP_IMBALANCE:
-        return _RAIL, _BLIP_HZ, seen["spike_hz"]
-    return _IMPULSE, _SPIKE_PEAK, seen["spike"]
+    swell = np.minimum(hum, seen["hum_change"])
+    passed = np.where(seen["from_mains_hz"] < _HALF_BAND_HZ, 1.0, _HUM_PASSED)
+    has_hum = (swell > _HARMFUL_HUM / passed) & (swell > noise) & (swell > _STEADY_HUM * hum)
+    outdoes_hum = ~has_hum | (seen["near_spike"] > passed * swell / _SPIKE_PASSED)
+    has_spike = (seen["near_spike"] > _HARMFUL_SPIKE) & outdoes_hum
+    has_spike |= (seen["spike"] > _HARMFUL_SPIKE) & ~at_joint & ~has_hum
+    is_blip = (seen["spike_hz"] < _FASTEST_BLIP_HZ) & (seen["spike_imbalance"] < _BLIP_IMBALANCE)
+    is_weak = code + noise / 2 < np.fmax(_WEAK_CODE, _FADED * seen["code_before"])
+    is_weak &= ~(has_hum & (2 * passed * hum > code))
+    # The first that holds names the cause. After a joint the code is weaker than before, but no
+    # weaker than the weakest.
+    rules = (
+        (is_weak & at_joint & (code > _WEAK_CODE), _JOINT, _AFTER_JOINT, after_joint_s),
+        (is_weak, _WEAK, _CODE, code),
+        (has_spike & ~np.isnan(seen["period_s"]), _RAIL, _BLIP_PERIOD, seen["period_s"]),
+        (has_spike & is_blip, _RAIL, _BLIP_HZ, seen["spike_hz"]),
+        (has_spike, _IMPULSE, _SPIKE_PEAK, seen["spike"]),
+        (has_hum, _POWER_LINE, _HUM, hum),
+        (snr_db < _HARMFUL_SNR_DB, _NOISE, _SNR, snr_db),
+        (at_joint, _JOINT, _AFTER_JOINT, after_joint_s),
+        (~at_joint, _UNKNOWN, -1, after_joint_s),
+    )
+    holds, causes, evidence, values = map(np.array, zip(*rules, strict=True))
+    # A weak code explains only an error that takes from it.
+    rule = np.column_stack((2 + holds[2:].argmax(axis=0), holds.argmax(axis=0)))
+    return np.dstack((causes[rule], evidence[rule], values[rule, np.arange(len(seen))[:, None]]))

@@ -10,7 +10,7 @@ and three damaged cycles for white. Like the slow relays of a real decoder, ours
 import numpy as np
 from numpy.typing import NDArray
 
-from cabsig.configs.compiled import compiled
+from cabsig.configs.compiled import compiled, compiled_part
 from cabsig.configs.systems.alsn import NONE, RED_YELLOW, DecoderTimings
 from cabsig.stages.events import FOREVER_US, RED, WHITE, Verdicts, microseconds
 
@@ -38,16 +38,20 @@ class Decoder:
 
     def process(self, verdicts: Verdicts, until_us: int) -> list[Change]:
         """The changes before `until_us`, before which no verdict is yet to come."""
-        changes = _decode(verdicts, until_us, self._times_us, self._state)
-        return [(time_us, aspect) for time_us, aspect in changes.tolist()]
+        changes = np.empty((2 * len(verdicts) + 2, 2), np.int64)
+        count = _decode(verdicts, until_us, self._times_us, self._state, changes)
+        return [(time_us, aspect) for time_us, aspect in changes[:count].tolist()]
 
 
 @compiled
 def _decode(
-    verdicts: Verdicts, until_us: int, times_us: NDArray[np.int64], state: NDArray[np.int64]
-) -> NDArray[np.int64]:
+    verdicts: Verdicts,
+    until_us: int,
+    times_us: NDArray[np.int64],
+    state: NDArray[np.int64],
+    changes: NDArray[np.int64],
+) -> int:
     light_after_us, hold_us, longest_us = times_us[0], times_us[1], times_us[2]
-    changes = np.empty((2 * len(verdicts) + 2, 2), np.int64)
     count = 0
     for k in range(len(verdicts) + 1):
         now_us = verdicts[k, 1] if k < len(verdicts) else until_us
@@ -75,10 +79,10 @@ def _decode(
         if not goes_on:
             state[_RUN_LIGHTS] = max(now_us, verdicts[k, 0] + light_after_us)
         state[_RUN_CODE], state[_RUN_ENDS] = code, now_us + longest_us
-    return changes[:count]
+    return count
 
 
-@compiled
+@compiled_part
 def _next_change(state: NDArray[np.int64], hold_us: int) -> tuple[int, int]:
     """What happens if no more groups come."""
     has_run = state[_RUN_CODE] != NONE
@@ -90,6 +94,6 @@ def _next_change(state: NDArray[np.int64], hold_us: int) -> tuple[int, int]:
     return max(state[_CONFIRMED] + hold_us, waits_us), _dark(state[_ASPECT])
 
 
-@compiled
+@compiled_part
 def _dark(aspect: int) -> int:
     return RED if aspect == RED_YELLOW else WHITE

@@ -8,7 +8,7 @@ code, from the third of its pulses on: two could be red-yellow with one lost bet
 import numpy as np
 from numpy.typing import NDArray
 
-from cabsig.configs.compiled import compiled
+from cabsig.configs.compiled import compiled, compiled_part
 from cabsig.configs.systems.alsn import DecoderTimings
 from cabsig.stages.events import Pulses, Verdicts, microseconds
 from cabsig.stages.systems.alsn.events import REJECTIONS
@@ -36,8 +36,11 @@ class Grouper:
     def process(self, pulses: Pulses, until_us: int) -> tuple[NDArray[np.void], Verdicts]:
         """The groups that have ended, given that no pulse yet to come starts before `until_us`."""
         cycles = np.empty(len(pulses) + 1, ROW_TYPES["cycles"])
-        verdicts = _group(pulses, until_us, self._limits_us, self._group, cycles)
-        return cycles[: len(verdicts)], verdicts
+        verdicts = np.empty((len(cycles), 3), np.int64)
+        # An array that cannot be written is another type, for which the loop would compile again.
+        pulses = pulses if pulses.flags.writeable else pulses.copy()
+        count = _group(pulses, until_us, self._limits_us, self._group, cycles, verdicts)
+        return cycles[:count], verdicts[:count]
 
 
 @compiled
@@ -47,9 +50,9 @@ def _group(
     limits_us: NDArray[np.int64],
     group: NDArray[np.int64],
     cycles: NDArray[np.void],
-) -> Verdicts:
+    verdicts: Verdicts,
+) -> int:
     gap_us, shortest_us, longest_us = limits_us[0], limits_us[1], limits_us[2]
-    verdicts = np.empty((len(cycles), 3), np.int64)
     done = 0
     for k in range(len(pulses) + 1):
         start_us = pulses[k, 0] if k < len(pulses) else until_us
@@ -60,7 +63,7 @@ def _group(
             group[_LAST_START] = group[_START]
             if group[_SPARSE] >= _SPARSE_GROUPS and group[_REJECTED] == _ACCEPTED:
                 group[_REJECTED] = _PROTECTIVE
-            _write(group, cycles, done)
+            _write(group, cycles[done])
             verdicts[done, 0], verdicts[done, 1] = group[_START], group[_END] + gap_us
             verdicts[done, 2] = group[_COUNT] if group[_REJECTED] == _ACCEPTED else 0
             group[_COUNT] = 0
@@ -79,12 +82,12 @@ def _group(
             if not shortest_us <= length_us <= longest_us:
                 group[_REJECTED] = _SHORT_PULSE if length_us < shortest_us else _LONG_PULSE
         group[_END], group[_COUNT] = pulses[k, 1], count + 1
-    return verdicts[:done]
+    return done
 
 
-@compiled
-def _write(group: NDArray[np.int64], cycles: NDArray[np.void], index: int) -> None:
-    row, count = cycles[index], group[_COUNT]
+@compiled_part
+def _write(group: NDArray[np.int64], row: np.void) -> None:
+    count = group[_COUNT]
     row["start_us"], row["end_us"] = group[_START], group[_END]
     row["pulses"], row["rejected"] = count, group[_REJECTED]
     row["pulse1_s"] = group[_TIMING] * 1e-6

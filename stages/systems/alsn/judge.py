@@ -18,6 +18,7 @@ from cabsig.stages.systems.alsn.events import KINDS, Errors
 
 LINK_US, STUB_US = 30_000, 60_000
 MERGED, FALSE, SPLIT, MISSING = range(len(KINDS))
+_NO_ERRORS: Errors = np.empty((0, 2), np.int64)
 
 
 def classify(sent: Pulses, heard: Pulses, stub_us: int = 0) -> Errors:
@@ -46,74 +47,65 @@ class Judge:
 
     def take_errors(self) -> Errors:
         """The errors that nothing yet to come can change, in time order."""
-        errors, until_us, sent_done, heard_done = _judge(
-            self._sent,
-            self._heard,
-            self._sent_until_us,
-            self._heard_until_us,
-            self.until_us,
-            self._stub_us,
-        )
-        self._sent, self._heard = self._sent[sent_done:], self._heard[heard_done:]
-        self.until_us = until_us
-        return errors[np.lexsort((errors[:, 1], errors[:, 0]))]
+        sent, heard, from_us = self._sent, self._heard, self.until_us
+        # A pulse's errors are settled once every pulse that could overlap it has come.
+        until_us = min(self._sent_until_us, self._heard_until_us)
+        if until_us <= from_us:
+            return _NO_ERRORS
+        counts = [int(pulses[:, 0].searchsorted(until_us)) for pulses in (sent, heard)]
+        if counts[0] and sent[counts[0] - 1, 1] > self._heard_until_us:
+            until_us = min(until_us, int(sent[counts[0] - 1, 0]))
+        if counts[1] and heard[counts[1] - 1, 1] > self._sent_until_us:
+            until_us = min(until_us, int(heard[counts[1] - 1, 0]))
+        self.until_us = until_us = max(until_us, from_us)
+        errors, span = np.empty((2 * (len(sent) + len(heard)), 2), np.int64), (from_us, until_us)
+        done = _link(sent[: counts[0]], heard, self._stub_us, 0, MISSING, SPLIT, *span, errors, 0)
+        done = _link(heard[: counts[1]], sent, 0, self._stub_us, FALSE, MERGED, *span, errors, done)
+        self._sent, self._heard = (p[p[:, 1].searchsorted(until_us) :] for p in (sent, heard))
+        return errors[np.lexsort(errors[:done].T[::-1])] if done else _NO_ERRORS
 
 
 @compiled
-def _judge(
-    sent: Pulses, heard: Pulses, sent_until_us: int, heard_until_us: int, from_us: int, stub_us: int
-) -> tuple[NDArray[np.int64], int, int, int]:
-    """The errors from `from_us` to the time returned, and how many pulses are needed no more."""
-    # A pulse's errors are settled once every pulse that could overlap it has come.
-    until_us = min(sent_until_us, heard_until_us)
-    sent_count, heard_count = _count_before(sent, 0, until_us), _count_before(heard, 0, until_us)
-    if sent_count and sent[sent_count - 1, 1] > heard_until_us:
-        until_us = min(until_us, sent[sent_count - 1, 0])
-    if heard_count and heard[heard_count - 1, 1] > sent_until_us:
-        until_us = min(until_us, heard[heard_count - 1, 0])
-    until_us = max(until_us, from_us)
-
-    errors = np.empty((2 * (sent_count + heard_count) + 2, 2), np.int64)
-    count = 0
-    for pulses, others, unlinked, overlinked in (
-        (sent[:sent_count], heard, MISSING, SPLIT),
-        (heard[:heard_count], sent, FALSE, MERGED),
-    ):
-        first = 0
-        for i in range(len(pulses)):
-            start, end = pulses[i, 0], pulses[i, 1]
-            if unlinked == MISSING and end - start < stub_us:
-                continue
-            while first < len(others) and others[first, 1] <= start:
-                first += 1
-            linked, has_stub = -1, False
-            for j in range(first, len(others)):
-                if others[j, 0] >= end:
-                    break
-                if unlinked == FALSE and others[j, 1] - others[j, 0] < stub_us:
-                    has_stub = True
-                    continue
-                overlap = min(end, others[j, 1]) - max(start, others[j, 0])
-                shorter = min(end - start, others[j, 1] - others[j, 0])
-                if overlap >= LINK_US or 2 * overlap >= shorter:
-                    if linked >= 0 and from_us <= others[linked, 1] < until_us:
-                        errors[count, 0], errors[count, 1] = others[linked, 1], overlinked
-                        count += 1
-                    linked = j
-            if linked < 0 and not has_stub and from_us <= start < until_us:
-                errors[count, 0], errors[count, 1] = start, unlinked
-                count += 1
-    return (
-        errors[:count],
-        until_us,
-        _count_before(sent, 1, until_us),
-        _count_before(heard, 1, until_us),
-    )
-
-
-@compiled
-def _count_before(pulses: Pulses, edge: int, time_us: int) -> int:
-    count = 0
-    while count < len(pulses) and pulses[count, edge] < time_us:
-        count += 1
+def _link(
+    pulses: Pulses,
+    others: Pulses,
+    stub_us: int,
+    others_stub_us: int,
+    unlinked: int,
+    overlinked: int,
+    from_us: int,
+    until_us: int,
+    errors: NDArray[np.int64],
+    count: int,
+) -> int:
+    """Adds to `count` rows of `errors` those of each pulse with no link, or more than one."""
+    first = 0
+    for i in range(len(pulses)):
+        start, end = pulses[i, 0], pulses[i, 1]
+        if end - start < stub_us:
+            continue
+        while first < len(others) and others[first, 1] <= start:
+            first += 1
+        linked_end, is_unlinked, has_link = 0, True, False
+        for j in range(first, len(others)):
+            its_start, its_end = others[j, 0], others[j, 1]
+            if its_start >= end:
+                break
+            overlap = (end if end < its_end else its_end) - (
+                start if start > its_start else its_start
+            )
+            if its_end - its_start < others_stub_us:
+                is_unlinked = False
+            elif (
+                (overlap >= LINK_US)
+                | (2 * overlap >= end - start)
+                | (2 * overlap >= its_end - its_start)
+            ):
+                if has_link & (from_us <= linked_end) & (linked_end < until_us):
+                    errors[count, 0], errors[count, 1] = linked_end, overlinked
+                    count += 1
+                linked_end, is_unlinked, has_link = its_end, False, True
+        if is_unlinked & (from_us <= start) & (start < until_us):
+            errors[count, 0], errors[count, 1] = start, unlinked
+            count += 1
     return count

@@ -21,7 +21,7 @@ class LapseFinder:
 
     def __init__(self) -> None:
         self._verdicts = NO_VERDICTS
-        # RowBatch: until when a code was sent, and the code.
+        # Rows: until when a code was sent, and the code.
         self._sent = np.empty((0, 2), np.int64)
         self._sent_until_us = self._next_us = 0
 

@@ -1,23 +1,14 @@
-"""Measures the waveform around a place, for the signs of each kind of interference.
-
-    r[n] = x[n] − median(x[n − 20], x[n], x[n + 20])
-
-Twenty samples are whole periods of every carrier and of the mains, so the residual r is free of
-the code, its edges, hum and a slow swell. Spikes and noise stay. Over the same 40 ms frames, the
-25, 50 and 75 Hz amplitudes do not leak into each other.
-"""
+"""Measures the waveform around a place, for the signs of each kind of interference."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cabsig.configs.compiled import compiled, compiled_unordered
+from cabsig.configs.compiled import compiled
 from cabsig.configs.systems.alsn import WORKING_RATE_HZ
 from cabsig.stages.events import US_PER_SAMPLE, Pulses
 from cabsig.stages.stage import Samples
+from cabsig.stages.systems.alsn.waveform import FRAME, Indices, Values, Waveform
 
-Values = NDArray[np.float64]
-
-FRAME = 20
 _FRAME_US = FRAME * US_PER_SAMPLE
 _MAINS_HZ = 50.0
 # Of white noise, the share that the residual keeps: from the order statistics of three values.
@@ -36,6 +27,8 @@ _ABOVE_NOISE, _LEAST = 6.0, 0.2
 _SHORTEST_PERIOD, _WEAKEST_BLIP, _SAME_PERIOD = 0.26 * WORKING_RATE_HZ, 0.2, 0.06
 # Four spikes in a row settle it this far apart. Closer ones may be a burst's, by chance: six do.
 _SURE_PERIOD = 0.6 * WORKING_RATE_HZ
+# With more, their residuals no longer fit in the processor's cache.
+_PLACES_AT_ONCE = 128
 
 # Amplitudes are multiples of the weakest code; what was not measured is NaN.
 SYMPTOMS = np.dtype(
@@ -49,179 +42,113 @@ SYMPTOMS = np.dtype(
 )
 
 
-@compiled
 def measure(
-    recent: Samples,
-    first: int,
-    sent: Pulses,
-    centres: NDArray[np.int64],
-    tunings: Values,
-    out: NDArray[np.void],
-) -> None:
+    recent: Samples, first: int, sent: Pulses, centres: Indices, tunings: Values
+) -> NDArray[np.void]:
     """Around each of `centres`, which count samples as `first` does. Each has a row of `tunings`:
     the carrier, the level, and the sample since which that carrier has been in use."""
-    mains = _wave(_MAINS_HZ)
-    for k in range(len(centres)):
-        centre, row, gain = centres[k], out[k], 1 / tunings[k, 1]
-        start = centre - _BEHIND * FRAME
-        residual = _residual(recent, start - first, _BEHIND + _AHEAD, gain)
-        powers = _frame_powers(residual)
-        row["noise_rms"] = noise = np.sqrt(_quantile(powers, 0.5)) / _RESIDUAL_RMS
-
-        least = max(_ABOVE_NOISE * noise, _LEAST)
-        near = _peak(residual, powers, _BEHIND - _NEAR_BEHIND, _BEHIND + _NEAR_AHEAD)
-        anywhere = _peak(residual, powers, 1, _BEHIND + _AHEAD - 1)
-        is_near = abs(residual[near]) > max(least, 0.2 * abs(residual[anywhere]))
-        peak = near if is_near else anywhere
-        height = abs(residual[peak])
-        row["near_spike"], row["spike"] = height if is_near else 0, height if height > least else 0
-        row["spike_hz"] = row["spike_imbalance"] = row["period_s"] = np.nan
-        if height > least:
-            row["spike_hz"], row["spike_imbalance"] = _shape(residual[peak - FRAME : peak + FRAME])
-            train_start = centre - _TRAIN_BEHIND * FRAME
-            train = _residual(recent, train_start - first, _TRAIN_BEHIND + _TRAIN_AHEAD, gain)
-            weakest = max(_WEAKEST_BLIP * height, 0.8 * least)
-            row["period_s"] = _period(train, start + peak - train_start, weakest) / WORKING_RATE_HZ
-
-        hum = gain * _amplitude(recent, first, sent, mains, centre, -_HUM_REACH, _HUM_REACH, 0, 0.5)
-        row["hum"], row["hum_change"] = hum, 0
-        for step in range(-_HUM_STEPS, 2):
-            at = centre + step * _HUM_STEP * FRAME
-            if step and hum > _LEAST and at - _HUM_REACH * FRAME >= tunings[k, 2]:
-                other = _amplitude(recent, first, sent, mains, at, -_HUM_REACH, _HUM_REACH, 0, 0.5)
-                if abs(hum - gain * other) > row["hum_change"]:
-                    row["hum_change"] = abs(hum - gain * other)
-
-        carrier, row["from_mains_hz"] = _wave(tunings[k, 0]), abs(tunings[k, 0] - _MAINS_HZ)
-        row["code"] = gain * _amplitude(recent, first, sent, carrier, centre, -2, 8, 1, 0.25)
-        row["code_before"] = gain * _amplitude(
-            recent, first, sent, carrier, centre, -60, -2, 1, 0.8
-        )
+    found = np.empty(len(centres), SYMPTOMS)
+    waveform = Waveform(recent, first, sent)
+    for start in range(0, len(centres), _PLACES_AT_ONCE):
+        part = slice(start, start + _PLACES_AT_ONCE)
+        _measure_spikes(waveform, centres[part], 1 / tunings[part, 1], found[part])
+        _measure_amplitudes(waveform, centres[part], tunings[part], found[part])
+    return found
 
 
-@compiled
-def _wave(frequency_hz: float) -> Samples:
-    """Cosine and sine over a frame, scaled to give an amplitude."""
-    out = np.empty((2, FRAME), np.float32)
-    for n in range(FRAME):
-        angle = 2 * np.pi * frequency_hz * n / WORKING_RATE_HZ
-        out[0, n], out[1, n] = np.cos(angle) * 2 / FRAME, np.sin(angle) * 2 / FRAME
-    return out
+def _measure_spikes(
+    waveform: Waveform, centres: Indices, gains: Values, out: NDArray[np.void]
+) -> None:
+    residuals, powers = waveform.residuals(centres - _BEHIND * FRAME, _BEHIND + _AHEAD, gains)
+    middle = powers.shape[1] // 2
+    out["noise_rms"] = noise = np.sqrt(np.partition(powers, middle)[:, middle]) / _RESIDUAL_RMS
+    least = np.maximum(_ABOVE_NOISE * noise, _LEAST)
+    near, near_height = _peaks(residuals, powers, _BEHIND - _NEAR_BEHIND, _BEHIND + _NEAR_AHEAD)
+    anywhere, highest = _peaks(residuals, powers, 1, _BEHIND + _AHEAD - 1)
+    is_near = near_height > np.maximum(least, 0.2 * highest)
+    peaks, heights = np.where(is_near, near, anywhere), np.where(is_near, near_height, highest)
+    out["near_spike"], out["spike"] = heights * is_near, heights * (heights > least)
+    out["spike_hz"] = out["spike_imbalance"] = out["period_s"] = np.nan
+    rows = np.flatnonzero(heights > least)
+    spikes = residuals[rows[:, None], peaks[rows, None] + np.arange(-FRAME, FRAME)]
+    out["spike_hz"][rows], out["spike_imbalance"][rows] = _shapes(spikes.astype(np.float64))
+    starts = centres[rows] - _TRAIN_BEHIND * FRAME
+    trains = waveform.residuals(starts, _TRAIN_BEHIND + _TRAIN_AHEAD, gains[rows])
+    places = peaks[rows] + (_TRAIN_BEHIND - _BEHIND) * FRAME
+    weakest = np.maximum(_WEAKEST_BLIP * heights, 0.8 * least)[rows]
+    periods = np.full(len(rows), np.nan)
+    _find_periods(*trains, places, weakest, np.empty(trains[1].shape[1]), periods)
+    out["period_s"][rows] = periods / WORKING_RATE_HZ
 
 
-@compiled
-def _residual(recent: Samples, start: int, frames: int, gain: float) -> Samples:
-    """0 beyond the recording, and where samples were lost."""
-    out = np.zeros(frames * FRAME, np.float32)
-    low, high = max(start, FRAME), min(start + len(out), len(recent) - FRAME)
-    if high > low:
-        before, now, after = recent[low - FRAME :], recent[low:], recent[low + FRAME :]
-        part, scale = out[low - start :], np.float32(gain)
-        for n in range(high - low):
-            a, b = before[n], after[n]
-            value = (now[n] - max(min(a, b), min(max(a, b), now[n]))) * scale
-            part[n] = value if abs(value + a + b) < np.float32(1e15) else np.float32(0)
-    return out
+def _measure_amplitudes(
+    waveform: Waveform, centres: Indices, tunings: Values, out: NDArray[np.void]
+) -> None:
+    carriers_hz, gains, since = tunings[:, 0], 1 / tunings[:, 1], tunings[:, 2]
+    in_gaps = _MAINS_HZ, 2 * _HUM_REACH, False, 0.5
+    starts = centres - _HUM_REACH * FRAME
+    out["hum"] = hum = gains * waveform.amplitudes(starts, *in_gaps)
+    others = starts[:, None] + _HUM_STEP * FRAME * np.array([*range(-_HUM_STEPS, 0), 1])
+    rows, steps = np.nonzero((hum > _LEAST)[:, None] & (others >= since[:, None]))
+    changes = np.zeros(others.shape)
+    changes[rows, steps] = hum[rows] - gains[rows] * waveform.amplitudes(
+        others[rows, steps], *in_gaps
+    )
+    out["hum_change"] = np.fmax.reduce(abs(changes), axis=1, initial=0)
+    out["from_mains_hz"] = abs(carriers_hz - _MAINS_HZ)
+    for carrier_hz in set(carriers_hz.tolist()):
+        its = carriers_hz == carrier_hz
+        for name, first_frame, frames, share in (
+            ("code", -2, 10, 0.25),
+            ("code_before", -60, 58, 0.8),
+        ):
+            starts = centres[its] + first_frame * FRAME
+            out[name][its] = gains[its] * waveform.amplitudes(
+                starts, carrier_hz, frames, True, share
+            )
 
 
-@compiled_unordered
-def _frame_powers(residual: Samples) -> Values:
-    out = np.empty(len(residual) // FRAME)
-    for frame in range(len(out)):
-        part, total = residual[frame * FRAME :], np.float32(0)
-        for n in range(FRAME):
-            total += part[n] * part[n]
-        out[frame] = total / FRAME
-    return out
+def _peaks(residuals: Samples, powers: Values, first: int, end: int) -> tuple[Indices, Values]:
+    """The highest sample of the strongest of these frames, and its height."""
+    rows, frames = np.arange(len(powers)), first + powers[:, first:end].argmax(axis=1)
+    sizes = abs(residuals.reshape(len(rows), -1, FRAME)[rows, frames])
+    return frames * FRAME + sizes.argmax(axis=1), sizes.max(axis=1).astype(np.float64)
 
 
-@compiled
-def _peak(residual: Samples, powers: Values, first: int, end: int) -> int:
-    """The highest sample of the strongest of these frames."""
-    best = first
-    for frame in range(first, end):
-        best = frame if powers[frame] > powers[best] else best
-    peak = best * FRAME
-    for n in range(best * FRAME, (best + 1) * FRAME):
-        peak = n if abs(residual[n]) > abs(residual[peak]) else peak
-    return peak
+def _shapes(spikes: Values) -> tuple[Values, Values]:
+    """The mean frequency, and how much more of each has one sign than the other, from 0 to 1."""
+    now, before = spikes[:, 1:], spikes[:, :-1]
+    correlation = (now * before).sum(axis=1) / ((now**2 + before**2) / 2).sum(axis=1)
+    imbalance = abs(now.sum(axis=1)) / abs(now).sum(axis=1)
+    return np.arccos(correlation) * WORKING_RATE_HZ / (2 * np.pi), imbalance
 
 
 @compiled
-def _shape(spike: Samples) -> tuple[float, float]:
-    """Its mean frequency, and how much more of it has one sign than the other, from 0 to 1."""
-    power = lagged = total = size = 0.0
-    for n in range(1, len(spike)):
-        power += (spike[n] ** 2 + spike[n - 1] ** 2) / 2
-        lagged += spike[n] * spike[n - 1]
-        total += spike[n]
-        size += abs(spike[n])
-    return np.arccos(lagged / power) * WORKING_RATE_HZ / (2 * np.pi), abs(total) / size
-
-
-@compiled
-def _period(train: Samples, at: int, weakest: float) -> float:
-    """In samples, if the spike `at` is one of a row at equal intervals; else NaN."""
-    powers = _frame_powers(train)
-    times, count, own = np.empty(len(powers)), 0, -9
-    for frame in range(2, len(powers) - 2):
-        power = powers[frame]
-        is_highest = power > max(powers[frame - 2], powers[frame - 1])
-        if is_highest and power >= max(powers[frame + 1], powers[frame + 2]):
-            peak = _peak(train, powers, frame, frame + 1)
-            if abs(train[peak]) > weakest:
-                own = count if abs(peak - at) <= 2 * FRAME else own
-                times[count] = peak
-                count += 1
-    for steps, shortest in ((3, _SURE_PERIOD), (5, _SHORTEST_PERIOD)):
-        for k in range(max(0, own - steps), min(own + 1, count - steps)):
-            period, worst = (times[k + steps] - times[k]) / steps, 0.0
-            for n in range(k, k + steps):
-                worst = max(worst, abs(times[n + 1] - times[n] - period))
-            if period >= shortest and worst <= _SAME_PERIOD * period:
-                return float(period)
-    return np.nan
-
-
-@compiled_unordered
-def _amplitude(
-    recent: Samples,
-    first: int,
-    sent: Pulses,
-    wave: Samples,
-    centre: int,
-    first_frame: int,
-    end_frame: int,
-    in_pulses: int,
-    share: float,
-) -> float:
-    """A quantile of the wave's amplitude, over the frames well inside pulses, or gaps."""
-    found, count = np.empty(end_frame - first_frame), 0
-    edges_us = sent.reshape(-1)
-    edge = np.searchsorted(edges_us, (centre + first_frame * FRAME) * US_PER_SAMPLE - _FRAME_US)
-    for frame in range(first_frame, end_frame):
-        start = centre + frame * FRAME
-        low_us = start * US_PER_SAMPLE - _FRAME_US // 4
-        while edge < len(edges_us) and edges_us[edge] <= low_us:
-            edge += 1
-        is_clear = edge == len(edges_us) or edges_us[edge] >= low_us + 3 * _FRAME_US // 2
-        if is_clear and edge % 2 == in_pulses and 0 <= start - first <= len(recent) - FRAME:
-            part, real, imag = recent[start - first :], np.float32(0), np.float32(0)
-            for n in range(FRAME):
-                real += part[n] * wave[0, n]
-                imag += part[n] * wave[1, n]
-            found[count] = float(real) ** 2 + float(imag) ** 2
-            count += found[count] < np.inf
-    return float(np.sqrt(_quantile(found[:count], share)))
-
-
-@compiled
-def _quantile(values: Values, share: float) -> float:
-    """NaN of nothing. Ranks by counting, which for so few is faster than sorting."""
-    rank, found = int(share * len(values)), -np.inf
-    for i in range(len(values)):
-        below = 0
-        for j in range(len(values)):
-            below += values[j] < values[i]
-        found = max(found, values[i] if below <= rank else -np.inf)
-    return found if len(values) else np.nan
+def _find_periods(
+    trains: Samples, powers: Values, places: Indices, weakest: Values, times: Values, out: Values
+) -> None:
+    """In samples, for each train whose spike at its place is one of a row at equal intervals."""
+    for row in range(len(trains)):
+        count, own = 0, -9
+        for frame in range(2, powers.shape[1] - 2):
+            power = powers[row, frame]
+            is_highest = (power > powers[row, frame - 2]) & (power > powers[row, frame - 1])
+            if is_highest & (power >= powers[row, frame + 1]) & (power >= powers[row, frame + 2]):
+                peak, height = 0, -1.0
+                for n in range(frame * FRAME, (frame + 1) * FRAME):
+                    if abs(trains[row, n]) > height:
+                        peak, height = n, abs(trains[row, n])
+                if height > weakest[row]:
+                    own = count if abs(peak - places[row]) <= 2 * FRAME else own
+                    times[count] = peak
+                    count += 1
+        # A row of four has the say over one of six, and an earlier row over a later.
+        for steps in range(5, 2, -2):
+            for k in range(own, own - steps - 1, -1):
+                if k >= 0 and k + steps < count:
+                    period = (times[k + steps] - times[k]) / steps
+                    is_row = period >= (_SURE_PERIOD if steps == 3 else _SHORTEST_PERIOD)
+                    for n in range(k, k + steps):
+                        is_row &= abs(times[n + 1] - times[n] - period) <= _SAME_PERIOD * period
+                    if is_row:
+                        out[row] = period

@@ -140,15 +140,19 @@ class FaultFinder:
     def _check_timing(self, stretch: Stretch) -> None:
         if stretch.timing_s:
             measured = stretch.timing_s, stretch.carrier_hz or 0, stretch.carrier_offset_hz or 0
-            breaches = {each.kind: each for each in reversed(self._limits.breaches(*measured))}
-            for kind, _, evidence, value in breaches.values():
-                self._see(Row(stretch.start_us, stretch.end_us, kind, evidence, value))
+            seen = None
+            for kind, _, evidence, value in self._limits.breaches(*measured):
+                if kind != seen:
+                    self._see(Row(stretch.start_us, stretch.end_us, kind, evidence, value))
+                seen = kind
 
     def _check_levels(self, stretch: Stretch, weakest: float) -> None:
         if not (stretch.start_level and stretch.end_level and weakest > 0):
             return
         first, last = stretch.start_level / weakest, stretch.end_level / weakest
         lowest, highest = self._limits.levels
+        if lowest <= first <= highest and lowest <= last <= highest and not self._open:
+            return
         if max(first, last) > highest > 0:
             span = _span_under(stretch, 1 / first, 1 / last, 1 / highest)
             self._see(Row(*span, "high-level", "relative_level", max(first, last)))

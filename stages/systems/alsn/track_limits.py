@@ -48,7 +48,7 @@ class Limits:
             found.append(Breach("timing", "long-gap", "gap_s", gap_s))
         if (pulse_s := min(timing_s[::2])) < limits.shortest_pulse_s:
             found.append(Breach("timing", "short-pulse", "pulse_s", pulse_s))
-        if self._transmitters.speed_error(timing_s) > limits.cycle_tolerance:
+        if self._transmitters.has_wrong_speed(timing_s, limits.cycle_tolerance):
             found.append(Breach("timing", "cycle", "cycle_s", cycle_of(timing_s)))
         if abs(offset_hz) > self._tolerances_hz.get(carrier_hz, math.inf):
             found.append(Breach("carrier-offset", "carrier-offset", "carrier_offset_hz", offset_hz))

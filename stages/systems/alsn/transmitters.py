@@ -1,8 +1,8 @@
 """Tells which transmitter of the table a measured timing belongs to."""
 
 from itertools import accumulate
+from math import inf
 from operator import sub
-from statistics import fmean
 
 from cabsig.configs.systems.alsn import RED_YELLOW, AlsnConfig
 
@@ -23,11 +23,12 @@ class Transmitters:
 
     def __init__(self, config: AlsnConfig) -> None:
         self._count = len(config.transmitters)
-        self._known = [
-            (index, sender.rare, timing_s)
-            for index, sender in enumerate(config.transmitters.values())
-            for timing_s in sender.timings_s().values()
-        ]
+        # By the length of the timing: its index, whether it is rare, the timing and its period.
+        self._known: dict[int, list[tuple[int, bool, Timing, float]]] = {}
+        for index, sender in enumerate(config.transmitters.values()):
+            for timing_s in sender.timings_s().values():
+                known = index, sender.rare, timing_s, sum(timing_s)
+                self._known.setdefault(len(timing_s), []).append(known)
 
     def knows(self, timing_s: Timing) -> bool:
         return bool(self._fits(timing_s))
@@ -39,34 +40,34 @@ class Transmitters:
             return self._count
         _, _, best, best_s = fits[0]
         for is_rare, _, index, known_s in fits[1:]:
-            misfit_s = _shape_misfit_s(timing_s, known_s)
-            margin_s = _shape_misfit_s(timing_s, best_s) - misfit_s
-            if is_rare and misfit_s < _RARE_MISFIT_S < margin_s:
+            misfit_s = _shape_misfit_s(timing_s, known_s) if is_rare else inf
+            is_close = misfit_s < _RARE_MISFIT_S
+            if is_close and _shape_misfit_s(timing_s, best_s) - misfit_s > _RARE_MISFIT_S:
                 best, best_s = index, known_s
         return best
 
-    def speed_error(self, timing_s: Timing) -> float:
-        """How far the cycle is from its transmitter's, as a share; 0 if there is no telling."""
-        periods_s = [sum(known_s) for *_, known_s in self._fits(timing_s)[:1]] or [
-            sum(known_s)
-            for _, _, known_s in self._known
+    def has_wrong_speed(self, timing_s: Timing, tolerance: float) -> bool:
+        """Whether it is a known one's, but with a cycle further than this share from any such."""
+        period_s, errors = sum(timing_s), []
+        for _, _, known_s, known_period_s in self._known.get(len(timing_s), ()):
+            errors.append((abs(period_s / known_period_s - 1), known_s))
+            if errors[-1][0] <= tolerance:
+                return False
+        return self.knows(timing_s) or any(
+            error < _WRONG_SPEED and _shape_misfit_s(timing_s, known_s) < _SAME_SHAPE_S
+            for error, known_s in errors
             # One pulse has no shape to know it by.
-            if len(known_s) == len(timing_s) > 2
-            and _shape_misfit_s(timing_s, known_s) < _SAME_SHAPE_S
-        ]
-        error = min((abs(sum(timing_s) / period_s - 1) for period_s in periods_s), default=0)
-        return error if error < _WRONG_SPEED else 0
+            if len(known_s) > 2
+        )
 
     def _fits(self, timing_s: Timing) -> list[tuple[bool, float, int, Timing]]:
         """Those within the tolerances: the common ones first, and of those the nearest."""
         fits = []
         period_s = sum(timing_s)
-        for index, is_rare, known_s in self._known:
-            if len(known_s) == len(timing_s):
-                cycle = abs(period_s / sum(known_s) - 1) / _CYCLE_TOLERANCE
-                if cycle <= 1:
-                    lengths = max(map(abs, map(sub, timing_s, known_s))) / _LENGTH_TOLERANCE_S
-                    fits += [(is_rare, cycle + lengths, index, known_s)] * (lengths <= 1)
+        for index, is_rare, known_s, known_period_s in self._known.get(len(timing_s), ()):
+            if (cycle := abs(period_s / known_period_s - 1) / _CYCLE_TOLERANCE) <= 1:
+                lengths = max(map(abs, map(sub, timing_s, known_s))) / _LENGTH_TOLERANCE_S
+                fits += [(is_rare, cycle + lengths, index, known_s)] * (lengths <= 1)
         return sorted(fits)
 
 
@@ -82,5 +83,5 @@ def _shape_misfit_s(timing_s: Timing, known_s: Timing) -> float:
     speed = sum(timing_s) / sum(known_s)
     late_s = [a / speed - b for a, b in zip(accumulate(timing_s), accumulate(known_s), strict=True)]
     ends_s, starts_s = late_s[::2], late_s[1::2]
-    shortening_s = fmean(ends_s)
+    shortening_s = sum(ends_s) / len(ends_s)
     return max(*map(abs, starts_s), *(abs(end_s - shortening_s) for end_s in ends_s))

@@ -23,7 +23,7 @@ def test_the_tracks_part_is_in_the_terminal_the_report_and_the_labels(tmp_path, 
     run.write(tmp_path)
     show_track(**json.loads((tmp_path / "run.json").read_bytes())["track"])
     assert capsys.readouterr().out.splitlines()[:2] == [
-        "Wrong aspects: 1 due to the track (12 s), from 0 (kp) to 1 (advu) to a receiver.",
+        "Wrong aspects: due to the track, 1 (12 s); due to a receiver, from 0 (kp) to 1 (advu).",
         "Track faults, which count against no receiver: dropped-pulse 2.",
     ]
     text = text_of(tmp_path)

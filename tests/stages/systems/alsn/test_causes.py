@@ -8,6 +8,8 @@ from benchmarks.causes import ADDED, away_from
 from cabsig.configs.systems.alsn import BAND
 from cabsig.ingest.channel import ChannelReader
 from cabsig.ingest.formats import open_recording
+from cabsig.stages.systems.alsn.symptoms import measure
+from support.analysis import keyed
 from support.compared import compared, settings_for, simulated
 from support.shared_files import shared_file
 from support.simulated import FLAT
@@ -67,3 +69,9 @@ def test_causes_agree_with_another_generators(name):
         for time_s, cause in errors.select("time_s", "cause").rows()
     ]
     assert np.mean(is_right) >= 0.8
+
+
+def test_a_gap_that_is_too_short_does_not_pass_for_a_spike():
+    samples, pulses = keyed((0.42, 0.05, 0.29, 0.05, 0.22, 0.57))
+    found = measure(3 * samples, 0, pulses, np.array([5000]), np.array([[50, 1, 0.0]]))
+    assert found["spike"] == 0
