@@ -60,8 +60,11 @@ class CauseFinder:
         for stretch in sent.stretches:
             if stretch.has_code:
                 start_us, ended_us = stretch.start_us, self._code_ended_us
-                if not stretch.continues and start_us - ended_us <= _LONGEST_DEAD_US:
+                is_new = stretch.joint_us is not None or not stretch.continues
+                if is_new and start_us - ended_us <= _LONGEST_DEAD_US:
                     from_us = min(ended_us - _CUT_US, start_us - _DEAD_US)
+                    # An earlier error may have been explained before this stretch came.
+                    from_us = max(from_us, start_us - SYMPTOMS_AHEAD_US)
                     joint = [[from_us, start_us + _SETTLING_US, start_us]]
                     self._joints_us = np.concatenate((self._joints_us, joint))
                 self._code_ended_us = stretch.end_us

@@ -55,7 +55,8 @@ class Waveform:
         _wave_powers(self._recent, starts, self._edges_us, edges, wave, in_pulses, powers)
         powers.sort(axis=1)
         ranks = (share * np.isfinite(powers).sum(axis=1)).astype(np.int64)
-        return np.sqrt(powers[np.arange(len(starts)), ranks])
+        found: Values = np.sqrt(powers[np.arange(len(starts)), ranks])
+        return found
 
 
 @lru_cache
