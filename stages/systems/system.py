@@ -99,9 +99,6 @@ class System(ABC):
         comparison.process(self.silence(), None, [])
         comparison.flush()
 
-    def compile_ahead(self, settings: Settings) -> None:  # noqa: B027
-        """Compiles in the opposite order to a run, so that the two meet halfway in the cache."""
-
     def silence(self) -> Samples:
         """Read-only, as a message's samples are: numba would compile again for the other kind."""
         return np.frombuffer(bytes(4 * WARM_UP_S * self.band.rate_hz), np.float32)

@@ -12,7 +12,8 @@ from cabsig.sinks.folder.outcome import Outcome
 # The parts of the chain, of which a worker runs one or more. The first three are sources.
 INGEST, FEED, CLUSTER = "ingest", "feed", "cluster"
 REFERENCE, RECEIVERS, SINK = "reference", "receivers", "sink"
-# No part of the chain: on a first run it compiles what the others will need last.
+# No part of the chain: on a first run it compiles the receivers for a worker that is busy
+# compiling the reference.
 COMPILER = "compiler"
 
 

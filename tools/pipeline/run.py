@@ -19,12 +19,21 @@ from cabsig.tools.pipeline.live.supervisor import LiveSupervisor, Watched
 from cabsig.tools.pipeline.messages import (
     COMPILER,
     FEED,
+    RECEIVERS,
+    REFERENCE,
     SINK,
     Finished,
     Plan,
     Report,
 )
-from cabsig.tools.pipeline.spread import Spread, core_count, is_short, spread_batch, spread_live
+from cabsig.tools.pipeline.spread import (
+    IN_CALLER,
+    Spread,
+    core_count,
+    is_short,
+    spread_batch,
+    spread_live,
+)
 from cabsig.tools.pipeline.supervisor import Supervisor, Worker
 from cabsig.tools.pipeline.transport.connection import WorkerConnection
 from cabsig.tools.pipeline.transport.worker_pool import POLL_S, WorkerPool
@@ -48,7 +57,7 @@ def run_batch(
     paths = [source.path for source in found.recordings]
     spread = spread_batch(paths, execution)
     if owns_process and is_short(paths, settings, execution):
-        spread = spread._replace(lanes=0)
+        spread = IN_CALLER
     with OutputFolder(folder) as output:
         if output.live_file.exists():
             raise InputError(f"{folder}: holds a live run that was cut short; see `cabsig report`")
@@ -88,7 +97,8 @@ def run_live(
 
 def _carry_out(supervisor: Supervisor, spread: Spread) -> Finished:
     with WorkerPool() as compilers:
-        if core_count() > 1 and not supervisor.plan.execution.in_process:
+        does_both = any({REFERENCE, RECEIVERS} <= set(parts) for parts in spread.groups)
+        if does_both and core_count() > 1 and not supervisor.plan.execution.in_process:
             supervisor.on_compiling = lambda: compilers.start([COMPILER]).order(supervisor.plan)
         if spread.lanes:
             _run_in_workers(supervisor, spread)

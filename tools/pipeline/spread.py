@@ -28,6 +28,9 @@ class Spread(NamedTuple):
     lanes: int
 
 
+IN_CALLER = Spread([[INGEST, REFERENCE, RECEIVERS]], 0)
+
+
 def core_count() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return cores or 1
@@ -37,7 +40,7 @@ def spread_batch(paths: Sequence[Path], execution: Execution) -> Spread:
     if execution.cluster is not None:
         return Spread([[CLUSTER]], 0 if execution.in_process else 1)
     if execution.in_process:
-        return Spread([[INGEST, REFERENCE, RECEIVERS]], 0)
+        return IN_CALLER
     cores, sizes_bytes = core_count(), _sizes_bytes(paths)
     lanes = execution.jobs or min(cores, _MOST_LANES_UNASKED)
     if 1 < cores <= lanes and 0 < _FILES_PER_LANE * lanes * max(sizes_bytes) <= sum(sizes_bytes):

@@ -47,7 +47,7 @@ def serve(parts: Sequence[str], connection: WorkerConnection) -> None:
 def _serve(parts: Sequence[str], connection: WorkerConnection) -> None:
     plan, is_live = connection.plan, bool(connection.plan.feed)
     if COMPILER in parts:
-        return system_named(plan.settings.system).compile_ahead(plan.settings)
+        return system_named(plan.settings.system).warm_up_comparison(plan.settings)
     source = _open_source(parts[0], connection)
     if RECEIVERS in parts or CLUSTER in parts:
         connection.report(Checked(system_named(plan.settings.system).checked(plan.settings)))
