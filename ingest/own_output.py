@@ -9,8 +9,8 @@ from pathlib import Path
 _STORE = ".cabsig"
 _OUR_NAMES = re.compile(
     r"(recordings|sections|pulses|errors|summary|aspects|cycles|failures|outages|statistics|gains"
-    r"|messages|passed_over|repeats|margin)\.csv|[a-z_]+\.parquet"
-    r"|labels|report-data|review|report\.html|run\.json|results\.xlsx"
+    r"|messages|passed_over|repeats|margin|track_faults|circuits|corrections)\.csv|[a-z_]+\.parquet"
+    r"|labels|report-data|review|report\.html|run\.json|results\.xlsx|findings\.geojson"
 )
 _LARGEST_RUN_BYTES = 1 << 28
 

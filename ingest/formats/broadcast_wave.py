@@ -37,7 +37,8 @@ def start_time(
         is_clock = (is_closing or -_SLACK_S < later_s < _LONGEST_TAKE_S) and reference < (
             2 * DAY_S * rate_hz
         )
-        if is_clock and not _TIME_CODE.search(bext[:256]):
+        is_time_line = reference % (3600 * rate_hz) == 0  # Editors begin at a whole hour.
+        if is_clock and not is_time_line and not _TIME_CODE.search(bext[:256]):
             return origination + timedelta(seconds=later_s)
     return origination
 

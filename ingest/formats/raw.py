@@ -30,7 +30,7 @@ def read(path: Path, layout: RawLayout) -> Recording:
     recording = stored.recording("raw", layout.rate_hz)
     if dtype is None:
         recording.note("read as int16, since --dtype was not given")
-    elif dtype == "int16" and _looks_like_floats(path):
+    elif dtype == "int16" and _looks_like_floats(path) and _is_jagged(recording):
         recording.note(NO_SIGNAL)
     return recording
 
@@ -70,6 +70,14 @@ def _has_header(head: bytes, middle: bytes, size: int) -> bool:
     if _MAGIC.match(fields) and fields.count(0) / len(fields) > middle.count(0) / len(middle) + 0.2:
         return True
     return size > _PROBE_BYTES and size in np.frombuffer(fields[:16], "<u4")
+
+
+def _is_jagged(recording: Recording) -> bool:
+    """The low half of a float is as good as random, and leaps over half of the scale."""
+    assert recording.blocks_from and recording.frames is not None
+    probe = next(recording.blocks_from(_PROBE_BYTES, recording.frames // 2), np.zeros((0, 1)))
+    leaps = np.abs(np.diff(probe.ravel().astype(float)))
+    return len(leaps) > 0 and bool(np.mean(leaps > 1 << 14) > 0.3)
 
 
 def _looks_like_floats(path: Path) -> bool:

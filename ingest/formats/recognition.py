@@ -9,7 +9,6 @@ from cabsig.configs.errors import InputError
 from cabsig.configs.runtime.raw_layout import RawLayout
 from cabsig.ingest.formats import signatures
 from cabsig.ingest.formats.companions import principal_of
-from cabsig.ingest.formats.companions import sibling as sibling
 from cabsig.ingest.formats.reencoding import check_not_reencoded
 from cabsig.ingest.formats.text import sources
 from cabsig.ingest.formats.text.layout import find_layout, why_not_samples
@@ -167,4 +166,4 @@ def _is_workbook(path: Path) -> bool:
 def _is_mp3(head: bytes) -> bool:
     from cabsig.ingest.formats.audio.mp3 import frames_follow
 
-    return frames_follow(head, 0, 4) and len(head) == _HEAD_BYTES
+    return frames_follow(head, 0, 4)

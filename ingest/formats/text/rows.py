@@ -160,7 +160,7 @@ def _dates_joined(text: bytes) -> bytes:
     """Puts a T in the blank between a date and its hour, which may have one digit."""
     codes = np.frombuffer(text + b"\0\0\0", np.uint8).copy()
     blanks = np.flatnonzero(codes == ord(" "))
-    is_after_digit = codes[blanks - 1] - ord("0") < 10
+    is_among_digits = (codes[blanks - 1] - ord("0") < 10) & (codes[blanks + 1] - ord("0") < 10)
     is_before_hour = (codes[blanks + 2] == ord(":")) | (codes[blanks + 3] == ord(":"))
-    codes[blanks[is_after_digit & is_before_hour]] = ord("T")
+    codes[blanks[is_among_digits & is_before_hour]] = ord("T")
     return codes[:-3].tobytes()

@@ -120,7 +120,10 @@ def _table_in(lines: list[str], encoding: str) -> Table | None:
 def _kinds(line: str, table: Table) -> set[str]:
     """What a line has in the table's columns. Nothing, if it is wider than the table."""
     own = shape_of(line, table.separator, bool(table.cell_units)).ljust(len(table.shape), EMPTY)
-    return {own[column] for column in table.columns} if len(own) == len(table.shape) else set()
+    # Yokogawa's settings have their names in a first column that the rows leave empty.
+    is_setting = own.startswith(TEXT) and table.shape.startswith(EMPTY + NUMBER)
+    fits = len(own) == len(table.shape) and not is_setting
+    return {own[column] for column in table.columns} if fits else set()
 
 
 def _cell_units(rows: list[str], separator: str) -> dict[int, str]:

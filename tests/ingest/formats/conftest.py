@@ -19,6 +19,9 @@ def load():
         assert all(
             block.flags.c_contiguous and block.dtype in (np.int16, np.float32) for block in blocks
         )
+        for first in (len(samples) // 3, len(samples) - 5) if recording.blocks_from else ():
+            rest = list(recording.blocks_from(size, first := max(0, first)))
+            np.testing.assert_array_equal(np.concatenate(rest), samples[first:])
         assert not np.isinf(samples).any()
         assert samples.shape == (recording.frames or len(samples), len(recording.channel_names))
         return recording, samples * recording.scale
