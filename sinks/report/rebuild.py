@@ -4,8 +4,6 @@ from collections import deque
 from collections.abc import Sequence
 from pathlib import Path
 
-import polars as pl
-
 from cabsig.configs.errors import InputError
 from cabsig.configs.runtime.settings import LANGUAGES
 from cabsig.sinks.folder.drafts import digest, drafts
@@ -18,6 +16,7 @@ from cabsig.sinks.report.page import Chapter, render_page
 from cabsig.sinks.report.run_summary import RunSummary
 from cabsig.sinks.report.summaries import chapter_of, summary_of
 from cabsig.sinks.report.wording import Wording
+from cabsig.sinks.review.finished_run import analysis_in, changed_tables, reading
 from cabsig.sinks.tables.results import Results
 
 
@@ -25,7 +24,7 @@ def rebuild_report(
     folders: Sequence[Path], output: Path, language: str | None, baseline: str | None
 ) -> None:
     """None means: as the run had it. Nothing changes but the report and its digest in run.json."""
-    runs = [_analysis_in(folder) for folder in folders]
+    runs = [analysis_in(folder) for folder in folders]
     its_own = runs[0]["settings"].get("language")
     words = Wording(language or (its_own if its_own in LANGUAGES else LANGUAGES[0]))
     opened = [
@@ -40,40 +39,20 @@ def rebuild_report(
     _replace_report(output, page, folders)
 
 
-def _analysis_in(folder: Path) -> Run:
-    run = read_run(folder)
-    if not all(isinstance(run.get(key), dict) for key in ("settings", "tables", "files")):
-        raise InputError(f"{folder}: holds no tables; name the folder that `analyse` wrote")
-    return run
-
-
 def _open(
     folder: Path, run: Run, words: Wording, baseline: str | None, share: float
 ) -> tuple[RunSummary, Chapter]:
-    try:
+    with reading(folder, run):
         results = Results(folder, run)
         chosen = baseline if baseline in results.receivers else run["settings"]["baseline"]
         summary = summary_of(results, chosen, share)
         deque(summary.read_large("pulses", results.scan("pulses").collect_batches()), 0)
         chapter = chapter_of(summary, words, share)
-    except (pl.exceptions.PolarsError, OSError, LookupError, TypeError, ValueError) as error:
-        changed = _changed(folder, run) or f"{RUN_FILE} does not describe the tables"
-        raise InputError(f"{folder}: cannot be read: {changed}; run `analyse` again") from error
-    if changed := _changed(folder, run):
+    if changed := changed_tables(folder, run):
         say(f"{folder}: {changed}")
+    for warning in run.get("review", {}).get("warnings", ()):
+        say(warning)
     return summary, chapter
-
-
-def _changed(folder: Path, run: Run) -> str:
-    """Names the tables that are not as they were written."""
-    notes = []
-    for name, known in run["files"].items():
-        if name.endswith((".csv", ".parquet")):
-            if not (folder / name).is_file():
-                notes.append(f"{name} is missing")
-            elif digest(folder / name) != known:
-                notes.append(f"{name} has been changed")
-    return ", ".join(notes)
 
 
 def _replace_report(output: Path, page: bytes, folders: Sequence[Path]) -> None:

@@ -3,10 +3,10 @@
 
 const STYLE = getComputedStyle(document.documentElement);
 const AXIS_HEIGHT = 20;
-const NARROWEST_MS = 200;
-const TICK_STEPS_MS = [0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600]
-  .concat([2, 6, 12, 24, 120, 720].map((hours) => hours * 3600))
-  .map((seconds) => seconds * 1000);
+const TICK_STEPS_MS = [0.001, 0.01, 0.1, 1, 10, 100, 1000]
+  .flatMap((ms) => [ms, 2 * ms, 5 * ms])
+  .concat([10, 30, 60, 120, 300, 600, 1800].map((seconds) => seconds * 1000))
+  .concat([1, 2, 6, 12, 24, 120, 720].map((hours) => hours * 3600e3));
 // Paper is narrower than a screen. Drawn at this width, a plot's letters match the text's.
 const PRINTED_PAGE_WIDTH = 840;
 const colours = {};
@@ -28,7 +28,21 @@ for (const event of ["beforeprint", "afterprint"]) {
   });
 }
 
+// As `clock`, and down to microseconds.
+function fineClock(timeMs, decimals) {
+  if (decimals <= 3) return clock(timeMs, decimals);
+  const perMs = 10 ** (decimals - 3);
+  const units = Math.round(timeMs * perMs);
+  return clock(Math.floor(units / perMs), 3) + String(units % perMs).padStart(decimals - 3, "0");
+}
+
 class Plot {
+  narrowestMs = 200;
+  // Pixels of the canvas for each of the page's. A report may be printed or enlarged.
+  leastDensity = 2;
+  // The room for the lanes' labels.
+  leastLeft = 64;
+
   // It shows `from` to `to`, and its axis counts from `origin`. `lanes(plot)` is asked at each draw.
   constructor({ from, to, origin, lanes, title, onPick }) {
     Object.assign(this, { from, to, origin, getLanes: lanes, onPick, limits: [from, to] });
@@ -66,7 +80,7 @@ class Plot {
 
   zoom(factor, about = (this.from + this.to) / 2) {
     const before = this.to - this.from;
-    const after = Math.min(Math.max(before * factor, NARROWEST_MS), this.limits[1] - this.limits[0]);
+    const after = Math.min(Math.max(before * factor, this.narrowestMs), this.limits[1] - this.limits[0]);
     this.show(about - ((about - this.from) * after) / before, after);
   }
 
@@ -130,13 +144,13 @@ class Plot {
     if (!width) return;
     this.lanes = this.getLanes(this);
     const height = this.lanes.reduce((sum, lane) => sum + lane.height, 0);
-    const density = Math.max(2, devicePixelRatio);
+    const density = Math.max(this.leastDensity, devicePixelRatio);
     [canvas.width, canvas.height] = [width * density, (height + AXIS_HEIGHT) * density];
     pen.scale(density, density);
     pen.textBaseline = "middle";
     this.setFont(true);
     const widest = Math.max(...this.lanes.map((lane) => pen.measureText(lane.label).width));
-    [this.width, this.left] = [width, Math.min(Math.max(widest, 54) + 10, 120)];
+    [this.width, this.left] = [width, Math.min(Math.max(widest + 10, this.leastLeft), 120)];
     this.drawAxis(height);
     let top = 0;
     for (const lane of this.lanes) {
@@ -155,11 +169,11 @@ class Plot {
   }
 
   drawAxis(height) {
-    const step = TICK_STEPS_MS.find((ms) => ms / this.msPerPixel > 78) ?? TICK_STEPS_MS.at(-1);
-    const decimals = step < 100 ? 2 : step < 1000 ? 1 : 0;
+    const step = TICK_STEPS_MS.find((ms) => ms / this.msPerPixel > (ms < 10 ? 100 : 78)) ?? TICK_STEPS_MS.at(-1);
+    const decimals = Math.max(0, Math.ceil(2.999 - Math.log10(step)));
     this.setFont(false);
     for (let ms = Math.ceil((this.from - this.origin) / step) * step; ms <= this.to - this.origin; ms += step) {
-      const [x, label] = [Math.round(this.x(this.origin + ms)), clock(ms, decimals)];
+      const [x, label] = [Math.round(this.x(this.origin + ms)), fineClock(ms, decimals)];
       const half = this.pen.measureText(label).width / 2;
       this.box(x, 0, 1, height + 4, "rule");
       if (x + half <= this.width) this.text(label, x - half, height + 13, "soft");
