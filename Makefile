@@ -2,6 +2,8 @@
 PYTHON ?= $(if $(filter Windows_NT,$(OS)),python,python3)
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 SOURCE_FOLDERS := configs ingest stages sinks tools
+# An installed package has its bytecode. Without it, every process would parse the source again.
+unexport PYTHONDONTWRITEBYTECODE
 
 # A strict editable install links each file, so it is redone when the list of files changes.
 FILE_LIST := $(shell $(PYTHON) -c "import glob, zlib; print(zlib.crc32(repr(sorted(f for d in '$(SOURCE_FOLDERS)'.split() for f in glob.glob(d + '/**/*', recursive=True) if '__pycache__' not in f)).encode()))")

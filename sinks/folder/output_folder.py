@@ -5,6 +5,7 @@ import os
 import shutil
 import sys
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
@@ -121,7 +122,9 @@ class OutputFolder:
     def draft_digests(self) -> dict[str, str]:
         """For run.json, by which a later run knows the files."""
         files = sorted(path for path in self._drafts.rglob("*") if path.is_file())
-        return {path.relative_to(self._drafts).as_posix(): digest(path) for path in files}
+        names = (path.relative_to(self._drafts).as_posix() for path in files)
+        with ThreadPoolExecutor(2) as pool:  # Two of the tables are far larger than the rest.
+            return dict(zip(names, pool.map(digest, files), strict=True))
 
     def publish(self, digests: dict[str, str]) -> None:
         """Moves these drafts and run.json into place, and removes ours that they outdate."""

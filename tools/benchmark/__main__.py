@@ -2,10 +2,12 @@
 
 import argparse
 import shutil
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
 from cabsig.tools.benchmark.commands import Command, cabsig, gnuradio, peak_mib, wall_s
+from cabsig.tools.benchmark.live_days import watch_days
 from cabsig.tools.benchmark.recordings import Recordings
 from cabsig.tools.benchmark.stage_costs import stage_costs_s
 
@@ -36,18 +38,37 @@ class Bench:
         if not peer:
             print("GNU Radio is not installed, so there is nothing to compare with")
 
+    def start_up(self) -> None:
+        """One minute of signal, with nothing compiled and later, beside GNU Radio on 10 h."""
+        minute, peer = self._analyse(self._recordings.simulated(1)), gnuradio(self._hours(10))
+        shutil.rmtree(self._output, ignore_errors=True)
+        with tempfile.TemporaryDirectory() as empty:
+            first_s = wall_s(minute, NUMBA_CACHE_DIR=empty)
+        times_s = self._in_turn(({"GNU Radio, 10 h": peer} if peer else {}) | {"later": minute})
+        for name, time_s in (times_s | {"the first run": first_s}).items():
+            beside = f"{time_s / times_s['GNU Radio, 10 h']:.2f} of GNU Radio" if peer else ""
+            _show(name, time_s, "s", beside)
+
+    def live(self) -> None:
+        """Seven days of signal through a pipe."""
+        shutil.rmtree(self._output, ignore_errors=True)
+        figures = watch_days(7, self._output)
+        _show("memory after 6 hours", figures.early_mib, "MiB")
+        _show("memory after 7 days", figures.late_mib, "MiB")
+        _show("from Ctrl-C to the exit", figures.ending_s, "s")
+        _show("drift of the pulses' edges", figures.drift_ms, "ms")
+
     def memory(self) -> None:
         """The peak over all processes."""
         bank = [self._hours(_BANK_FILE_HOURS, seed) for seed in range(1, _BANK_FILES + 1)]
-        for hours, files in ((1, [self._hours(1)]), (10, [self._hours(10)]), (70, bank)):
+        for hours, files in ((7, bank[:1]), (70, bank)):
             shutil.rmtree(self._output, ignore_errors=True)
             _show(f"{hours} h", peak_mib(self._analyse(*files)), "MiB")
 
     def other_inputs(self) -> None:
-        """Short ones, and ones with no code."""
+        """Help, and recordings with no code."""
         commands = {
             "cabsig --help": cabsig("--help"),
-            "one minute": self._analyse(self._recordings.simulated(1)),
             "7 h of noise": self._analyse(self._recordings.without_code(7 * _HOUR, 0.003)),
             "7 h of digital silence": self._analyse(self._recordings.without_code(7 * _HOUR, 0)),
         }
@@ -84,7 +105,9 @@ class Bench:
 
 _PARTS: dict[str, Callable[[Bench], None]] = {
     "gnuradio": Bench.beside_gnuradio,
+    "start": Bench.start_up,
     "memory": Bench.memory,
+    "live": Bench.live,
     "inputs": Bench.other_inputs,
     "systems": Bench.other_systems,
     "stages": Bench.stages,

@@ -1,5 +1,6 @@
 """Runs whole commands, and measures their time and memory."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -28,7 +29,7 @@ def gnuradio(*recordings: Path) -> Command | None:
     return None
 
 
-def wall_s(command: Command) -> float:
+def wall_s(command: Command, **variables: str) -> float:
     """Its recordings are read just before, so that the disk is not what is timed."""
     for path in command:
         if isinstance(path, Path) and path.is_file():
@@ -36,23 +37,29 @@ def wall_s(command: Command) -> float:
                 while file.read(1 << 22):
                     pass
     started = time.perf_counter()
-    done = subprocess.run(list(map(str, command)), capture_output=True, text=True)
+    done = subprocess.run(
+        list(map(str, command)), capture_output=True, text=True, env=os.environ | variables
+    )
     if done.returncode:
         raise SystemExit(f"{' '.join(map(str, command))} failed: {done.stderr}")
     return time.perf_counter() - started
 
 
 def peak_mib(command: Command) -> float:
-    """The resident memory of all its processes. A library they share counts once for each."""
-    process = psutil.Popen(
-        list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-    )
-    peak_bytes = 0
+    quiet, peak = subprocess.DEVNULL, 0.0
+    process = subprocess.Popen(list(map(str, command)), stdout=quiet, stderr=quiet)
     while process.poll() is None:
-        with suppress(psutil.Error):
-            family = [process, *process.children(recursive=True)]
-            peak_bytes = max(peak_bytes, sum(each.memory_info().rss for each in family))
+        peak = max(peak, resident_mib(process.pid))
         time.sleep(_SAMPLING_S)
     if process.returncode:
         raise SystemExit(f"{' '.join(map(str, command))} failed")
-    return peak_bytes / 2**20
+    return peak
+
+
+def resident_mib(pid: int) -> float:
+    """Of a process and all its children. A library that they share counts once for each."""
+    with suppress(psutil.Error):
+        parent = psutil.Process(pid)
+        family = [parent, *parent.children(recursive=True)]
+        return sum(each.memory_info().rss for each in family) / 2**20
+    return 0
