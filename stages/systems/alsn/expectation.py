@@ -111,9 +111,10 @@ class Expectation:
         for time_us, _ in self._changes[:last]:
             times_us.update((time_us - self._delay_us, time_us, time_us + self._delay_us))
         last = bisect_right(self._codes, end_us, key=_time)
-        for start_us, _, _, ended_us in self._codes[:last]:
+        for start_us, code, _, ended_us in self._codes[:last]:
             times_us.update((start_us, ended_us + self._lead_us, ended_us + self._recovery_us))
-            times_us.add(start_us + self._recovery_us)
+            if code not in (NONE, UNCERTAIN):
+                times_us.add(start_us + self._recovery_us)
         return sorted(time_us for time_us in times_us if self.until_us < time_us <= end_us)
 
     def _expect(self, time_us: int, end_us: int) -> Expected:

@@ -116,8 +116,11 @@ class FailureFinder:
             while self._changes and self._changes[0][0] <= self.until_us:
                 self._shown = [self._shown[-1], self._changes.popleft()[1]]
                 self._differs_from_us = self.until_us
+            end_us = min(until_us, self._changes[0][0]) if self._changes else until_us
+            if not self._open and self._pass_agreement(end_us):
+                continue
             now = self._expected[0]
-            end_us = min(now.end_us, until_us, self._changes[0][0] if self._changes else until_us)
+            end_us = min(now.end_us, end_us)
             is_listening = self.until_us >= judged_from_us
             end_us = end_us if is_listening else min(end_us, judged_from_us)
             self._step(now, end_us, is_listening and now.is_judged)
@@ -163,6 +166,17 @@ class FailureFinder:
     def _wrong_from_us(self) -> int:
         """Where a failure that were found now would start."""
         return max(self._differs_from_us, self.until_us - 2 * self._delay_us)
+
+    def _pass_agreement(self, before_us: int) -> bool:
+        """Nearly all the time the aspect is the reference's, and there is nothing to look into."""
+        expected, aspect, end_us = self._expected, self._shown[-1], None
+        while expected and expected[0].aspect == aspect and expected[0].end_us <= before_us:
+            end_us = expected.popleft().end_us
+        if end_us is None and expected[0].aspect == aspect:
+            end_us = before_us
+        if end_us is not None:
+            self.until_us = self._differs_from_us = end_us
+        return end_us is not None
 
     def _step(self, expected: Expected, end_us: int, is_judged: bool) -> None:
         aspect = self._shown[-1]

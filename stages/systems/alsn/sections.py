@@ -9,8 +9,6 @@ from cabsig.stages.systems.alsn.sent import Stretch
 from cabsig.stages.systems.alsn.tables import ROW_TYPES, TIMING_COLUMNS
 from cabsig.stages.systems.alsn.transmitters import Transmitters, cycle_of
 
-_MEASURES = 7
-
 
 class Sectioner:
     """A section ends where the code, the carrier or the transmitter changes."""
@@ -40,8 +38,8 @@ class Sectioner:
         span = section.start_us, section.end_us, section.code
         if not section.measured_us:
             return (*span, -1, *[None] * (5 + len(TIMING_COLUMNS)), 0)
-        offset_hz, *lengths_s = (total / section.measured_us for total in section.totals)
-        timing_s = tuple(lengths_s[: 2 * section.code])
+        means = tuple(total / section.measured_us for total in section.totals)
+        offset_hz, timing_s = means[0], means[1:]
         return (
             *span,
             self._transmitters.index_of(timing_s),
@@ -74,14 +72,14 @@ class _Section:
         self.entry_level: float | None = None
         self.exit_level: float | None = None
         # The carrier's offset and the timing, each weighted by the time it was measured over.
-        self.totals = [0.0] * _MEASURES
+        self.totals = [0.0] * (1 + 2 * self.code)
         self.measured_us = 0
 
     def goes_on_with(self, stretch: Stretch) -> bool:
-        # Under a truth file a section can reach a little way into what the next sender measured.
-        is_anothers = stretch.carrier_offset_hz is None
-        carriers_hz = {self.carrier_hz, None if is_anothers else stretch.carrier_hz} - {None}
-        same_sender = stretch.continues and len(carriers_hz) < 2
+        is_measured = self.carrier_hz is not None and stretch.carrier_offset_hz is not None
+        same_sender = stretch.continues and (
+            not is_measured or stretch.carrier_hz == self.carrier_hz
+        )
         return stretch.code == self.code and (same_sender or not stretch.has_code)
 
     def add(self, stretch: Stretch) -> None:
@@ -92,5 +90,5 @@ class _Section:
         self.entry_level = self.entry_level or stretch.start_level
         duration_us = stretch.end_us - stretch.start_us
         self.measured_us += duration_us
-        for k, value in enumerate((stretch.carrier_offset_hz, *stretch.timing_s)):
-            self.totals[k] += value * duration_us
+        values = stretch.carrier_offset_hz, *stretch.timing_s
+        self.totals = [t + v * duration_us for t, v in zip(self.totals, values, strict=False)]
