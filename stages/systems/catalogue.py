@@ -4,6 +4,7 @@ from functools import cache
 from importlib.metadata import entry_points
 
 from cabsig.configs.runtime.settings import Settings, check_choice
+from cabsig.stages.axle_counter import ODOMETER
 from cabsig.stages.rows import Table
 from cabsig.stages.systems.als_en.system import AlsEn
 from cabsig.stages.systems.alsn.system import Alsn
@@ -30,4 +31,6 @@ def system_named(name: str) -> System:
 def tables_of(settings: Settings) -> dict[str, Table]:
     """A run's tables of events: its system's, and those that scripts find after any run."""
     tables = {table.name: table for table in system_named(settings.system).tables(settings)}
+    if settings.odometer is not None:
+        tables[ODOMETER.name] = ODOMETER
     return tables | {t.name: t for t in (*IN_EVERY_RUN, ANY_MESSAGES) if t.name not in tables}

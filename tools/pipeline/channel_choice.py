@@ -30,6 +30,13 @@ def external_channels(recording: Recording, settings: Settings) -> list[int]:
         raise InputError(f"{error} (--external)") from None
 
 
+def odometer_channel(recording: Recording, settings: Settings) -> int | None:
+    try:
+        return None if settings.odometer is None else find_channel(recording, settings.odometer)
+    except InputError as error:
+        raise InputError(f"{error} (--odometer)") from None
+
+
 def candidate_channels(recording: Recording, settings: Settings) -> list[int]:
     """The indices of those that the options leave to carry the signal."""
     channels = list(range(len(recording.channel_names)))
@@ -39,6 +46,10 @@ def candidate_channels(recording: Recording, settings: Settings) -> list[int]:
     channels = [channel for channel in channels if channel not in external]
     if not channels:
         raise InputError("--external takes the channel that should carry the code")
+    odometer = odometer_channel(recording, settings)
+    channels = [channel for channel in channels if channel != odometer]
+    if not channels:
+        raise InputError("--odometer takes the channel that should carry the code")
     return channels
 
 

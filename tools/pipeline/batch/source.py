@@ -15,6 +15,7 @@ from cabsig.tools.pipeline.buffers import TRUTH, pack_channels
 from cabsig.tools.pipeline.channel_choice import choose_channel, external_channels
 from cabsig.tools.pipeline.error_policy import encodable, failure, is_recordings_fault
 from cabsig.tools.pipeline.messages import Begin, Chunk, End, Idle, Input, Packet
+from cabsig.tools.pipeline.odometer import Odometer
 from cabsig.tools.pipeline.transport.connection import WorkerConnection
 
 
@@ -48,11 +49,14 @@ def _stream(name: str, path: Path, settings: Settings, chunk_s: float) -> Iterat
     band = system_named(settings.system).band
     expected = recording.frames and round(recording.frames * band.rate_hz / recording.rate_hz)
     yield Packet(Begin(name, expected, bytes(path)), truth)
-    reader = ChannelReader(recording, [channel, *external], chunk_s, band)
+    odometer = Odometer(name, recording, settings)
+    reader = ChannelReader(odometer.counted(), [channel, *external], chunk_s, band)
     position = 0
     for channels in reader:
         yield Packet(Chunk(position), pack_channels(channels, settings))
+        yield from odometer.packets(position / expected if expected else 0)
         position += len(channels[0])
+    yield from odometer.packets(1, is_last=True)
     outcome = Outcome(
         name,
         duration_s=reader.frames_read / recording.rate_hz,

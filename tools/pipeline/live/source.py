@@ -59,6 +59,8 @@ def open_feed_source(connection: WorkerConnection) -> Iterator[Packet]:
 def _stream(
     pump: Pump, spec: FeedSpec, settings: Settings, recorder: Recorder | None
 ) -> Iterator[Packet]:
+    from cabsig.tools.pipeline.odometer import Odometer
+
     name, batches = feed_name(spec), pump.batches(spec.idle_s)
     path = Path(os.fsdecode(spec.source))
     truth = {TRUTH: read_pulses(truth_path(path))} if settings.truth else {}
@@ -84,13 +86,16 @@ def _stream(
         return FeedState(outcome, read_at_s, lost_s, pump.malformed)
 
     yield Packet(Begin(name, None), truth)
-    position = 0
+    position, odometer = 0, Odometer(name, recording, settings)
     for batch in chain(first, batches):
         ready = channels.process(batch.block)
+        odometer.count(batch.block)
+        yield from odometer.packets()
         yield Packet(Chunk(position, state(batch.read_at_s)), pack_channels(ready, settings))
         position += len(ready[0])
     if recorder:
         recorder.close()
+    yield from odometer.packets(is_last=True)
     rest, last = channels.flush(), state(time.time())
     yield Packet(Chunk(position, last), pack_channels(rest, settings))
     fault = _fault(pump, spec)
