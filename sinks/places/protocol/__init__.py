@@ -1,0 +1,1 @@
+"""The table `circuits`: what a measuring car would note of each pass over each circuit."""

@@ -1,0 +1,1 @@
+"""The table `repeats`: what comes back at one place, or on one locomotive."""
