@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from cabsig.sinks.report.alsn.track import track_faults
+from cabsig.sinks.report.places.evidence import evidence_first
 from cabsig.sinks.tables.results import TILE_MS, Positions, Results
 
 # What a tile takes of the page: its samples in base64, and each receiver's pulses on a bad day.
@@ -35,13 +36,12 @@ class Oscillograms:
         self._chosen: set[int] = set()
         start_ms = pl.col("from_ms")
         errors = self._recorded(results.table("errors"), _MARGIN_MS, start_ms + _MARGIN_MS)
-        self.errors = self._fitting(
-            _in_turn(errors, "kind", "cause").head(int(share * _MOST_ERRORS))
-        )
+        errors = evidence_first(_in_turn(errors, "kind", "cause"), results)
+        self.errors = self._fitting(errors.head(int(share * _MOST_ERRORS)))
         faults = self._recorded(
             track_faults(results), _AROUND_FAULT_MS, start_ms + _AROUND_FAULT_MS
         )
-        faults = _in_turn(faults, "kind")
+        faults = evidence_first(_in_turn(faults, "kind"), results)
         self._fitting(faults.head(int(share * _FIRST_FAULTS)))
         end_ms = pl.min_horizontal(pl.col("to_ms") + _MARGIN_MS, start_ms + _MOST_OF_FAILURE_MS)
         failures = self._recorded(results.table("failures"), _BEFORE_FAILURE_MS, end_ms)

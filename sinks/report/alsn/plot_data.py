@@ -25,7 +25,7 @@ _LAYERS = {
 _MOST_LEVELS = 80_000
 # What a card tells of its event, as far as the event's table has it.
 _CARD = (
-    *("turn", "recording", "receiver", "code", "cause", "evidence", "evidence_value"),
+    *("turn", "item", "recording", "receiver", "code", "cause", "evidence", "evidence_value"),
     *("left_ms", "right_ms", "clock_time", "kind", "pattern", "dangerous", *PLACE_COLUMNS),
 )
 
