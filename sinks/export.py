@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 import msgspec
@@ -10,6 +11,7 @@ import polars as pl
 from cabsig.configs.runtime.settings import Execution, Settings
 from cabsig.sinks.folder.output_folder import RUN_FILE, OutputFolder
 from cabsig.sinks.folder.run_file import Run, new_run, write_run
+from cabsig.sinks.places.overlay import PLACE_TABLES, PlacedTables, find_places
 from cabsig.sinks.report import REPORT_FILE, WORKBOOK_FILE
 from cabsig.sinks.report.page import render_page
 from cabsig.sinks.report.summaries import chapter_of, summary_of
@@ -35,7 +37,7 @@ _SUMMARY_SCHEMA = {
 def output_names(settings: Settings, execution: Execution) -> list[str]:
     """The files that the run will write, whatever its recordings."""
     events = (table.name for table in tables_of(settings).values() if table.is_public)
-    tables = ("recordings", *events, "summary", "statistics", "gains", PASSED_OVER)
+    tables = ("recordings", *events, *PLACE_TABLES, "summary", "statistics", "gains", PASSED_OVER)
     others = [REPORT_FILE, RUN_FILE, *[WORKBOOK_FILE] * execution.xlsx]
     return [*(table_file(table, execution.table_format) for table in tables), *others]
 
@@ -54,6 +56,10 @@ def export(
         "settings": msgspec.to_builtins(settings) | msgspec.to_builtins(execution),
         "inputs": inputs,
     }
+    paths = {each["recording"]: Path(each["path"]) for each in inputs}
+    tables = PlacedTables(
+        tables, find_places(tables, execution.places, paths, settings.alsn.limits)
+    )
     return write_results(WithPassedOver(tables, passed_over), folder, run)
 
 
@@ -69,6 +75,7 @@ def write_results(tables: RunTables, folder: OutputFolder, run: Run) -> list[dic
     for table in tables.declared.values():
         if not table.is_large:
             results.write(table.name, frames(table), table.is_public)
+    tables.write_findings(results)
     found = summary_of(results, run["settings"]["baseline"])
     for table in tables.declared.values():
         if table.is_large:

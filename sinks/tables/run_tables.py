@@ -27,6 +27,9 @@ class RunTables(ABC):
         """Sees that table before it is written."""
         return summary
 
+    def write_findings(self, results: Results) -> None:  # noqa: B027
+        """Adds tables that follow from the small tables of events, and that the report may read."""
+
     def write_more(self, results: Results) -> None:  # noqa: B027
         """Adds tables and files, once the events are written."""
 
@@ -66,6 +69,9 @@ class Overlay(RunTables):
 
     def summary(self, summary: pl.DataFrame) -> pl.DataFrame:
         return self.under.summary(summary)
+
+    def write_findings(self, results: Results) -> None:
+        self.under.write_findings(results)
 
     def write_more(self, results: Results) -> None:
         self.under.write_more(results)

@@ -67,6 +67,10 @@ class Plot {
     return this.left + (timeMs - this.from) / this.msPerPixel;
   }
 
+  spell(timeMs) {
+    return clock(timeMs - this.origin, 2);
+  }
+
   timeAt(event) {
     return this.from + (event.offsetX - this.left) * this.msPerPixel;
   }
@@ -108,7 +112,7 @@ class Plot {
       const lane = !pressedAt && timeMs >= this.from && this.laneAt(event);
       tip.hidden = !lane;
       if (!lane) return;
-      tip.textContent = [clock(timeMs - this.origin, 2), ...(lane.tell?.(this, timeMs) ?? [])].join("\n");
+      tip.textContent = [this.spell(timeMs), ...(lane.tell?.(this, timeMs) ?? [])].join("\n");
       tip.style.left = `${Math.max(0, Math.min(event.clientX + 12, innerWidth - 440))}px`;
       tip.style.top = `${event.clientY + 18}px`;
     };
