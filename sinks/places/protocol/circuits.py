@@ -25,7 +25,6 @@ _CURRENT_ERROR = 0.05
 _SILENT_SHARE, _SHORTEST_SILENT_S = 0.8, 6.0
 # A fault belongs to a pass that holds half of it, or this much.
 _SHARED_S = 3.0
-# A shorter stretch beside a joint may be the last of the circuit before.
 _SHORTEST_STRETCH_S = 1.0
 _OF_SECTION = ("code", "transmitter", "carrier_hz", "cycle_s")
 
@@ -101,12 +100,17 @@ def circuits_frame(
     )
 
 
+def without_stubs(levels: pl.DataFrame) -> pl.DataFrame:
+    """A very short stretch beside a joint may be the last of the circuit before."""
+    is_long = pl.col("end_s") - pl.col("start_s") >= _SHORTEST_STRETCH_S
+    return levels.filter(is_long | pl.col("joint_s").is_not_null())
+
+
 def _levels(
     start_s: Values, end_s: Values, levels: pl.DataFrame, positions: Positions
 ) -> tuple[Values, Values]:
     """At the entry and at the exit."""
-    is_long = pl.col("end_s") - pl.col("start_s") >= _SHORTEST_STRETCH_S
-    levels = levels.filter(is_long | pl.col("joint_s").is_not_null())
+    levels = without_stubs(levels)
     from_s, to_s = positions.axis.times(levels, "start_s", "end_s")
     middle_s = (from_s + to_s) / 2
     first, end = middle_s.searchsorted(start_s), middle_s.searchsorted(end_s)

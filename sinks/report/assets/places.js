@@ -133,14 +133,15 @@ function currentLane(rows, scale) {
 function passLane(row, scale, names, badOnes) {
   const arrow = { rising: "→ ", falling: "← " }[row.direction] ?? "";
   return {
-    height: 34,
+    recording: row.recording,
+    height: 38,
     label: arrow + (row.locomotive ?? row.recording),
     strong: badOnes.has(row.locomotive),
     draw(plot, top) {
-      plot.box(plot.left, top, plot.width, 0.6, "rule");
-      drawProfiles(plot, [row], scale, top + 2, 21, "profile");
+      plot.box(plot.left, top, plot.width, 1, "rule");
+      drawProfiles(plot, [row], scale, top + 3, 21, "profile");
       for (const { metres, kind } of row.faults) {
-        const [y, height] = { error: [24, 7], failure: [31, 3], track: [3, 20] }[kind[0]];
+        const [y, height] = { error: [25, 7], failure: [32, 3], track: [4, 20] }[kind[0]];
         const width = kind[0] === "failure" ? 7 : 2;
         plot.box(plot.x(metres) - width / 2, top + y, width, height, markColour(kind));
       }
@@ -166,6 +167,12 @@ function lineLegend({ kinds }, names) {
     sample.style.background = colour(markColour(kind));
     return make("span", {}, sample, text);
   }));
+}
+
+// Those that have an oscillogram.
+function shownEvents(run) {
+  const tables = [run.shown_faults, run.shown_errors, run.shown_failures];
+  return (run.shownEvents ??= tables.flatMap((table) => table?.between() ?? []));
 }
 
 widgets.line = (element, run) => {
@@ -197,10 +204,21 @@ widgets.line = (element, run) => {
 
   const from = Math.min(...diagram.rows.map((row) => row.from_m));
   const to = Math.max(from + 200, ...diagram.rows.map((row) => row.to_m));
-  const plot = new LinePlot({ from, to, origin: 0, title: say("heading.line"), lanes });
+  const opened = make("div");
+  const plot = new LinePlot({ from, to, origin: 0, title: say("heading.line"), lanes, onPick });
+
+  function onPick(lane, metres) {
+    const away = (row) => Math.abs(1000 * row.km - metres);
+    const event = shownEvents(run)
+      .filter((row) => row.recording === lane?.recording && away(row) < Math.max(6 * plot.msPerPixel, 20))
+      .sort((a, b) => away(a) - away(b))[0];
+    opened.replaceChildren(...(event ? [oscillogram(run, event)] : []));
+    if (event) opened.scrollIntoView({ block: "nearest" });
+  }
+
   const inputs = filters.map(({ input }) => input);
   const controls = make("div", { className: "controls", oninput: () => plot.drawSoon() }, tally, ...inputs, ...plot.buttons());
-  element.append(controls, lineLegend(diagram, names), plot.canvas, more);
+  element.append(controls, lineLegend(diagram, names), plot.canvas, more, opened);
 
   run.findOnLine = ({ by, start_km: start, end_km: end, locomotive }) => {
     const length = by === "place" ? Math.min(1000 * (end - start) + 3000, to - from) : to - from;
@@ -216,9 +234,7 @@ widgets.findOnLine = (element, run) => {
 // The oscillograms are drawn only when they are opened.
 widgets.evidence = (element, run) => {
   const item = Number(element.dataset.item);
-  const tables = [run.shown_faults, run.shown_errors].filter((table) => table);
-  const events = tables.flatMap((table) => (table.items ??= table.between().filter((row) => row.item != null)));
-  const own = events.filter((row) => row.item === item).slice(0, 2);
+  const own = shownEvents(run).filter((row) => row.item === item).slice(0, 2);
   if (!own.length) return;
   const cards = () => make("div", { className: "cards small" }, ...own.map((row) => oscillogram(run, row)));
   const details = make("details", {}, make("summary", {}, say("heading.oscillograms")));

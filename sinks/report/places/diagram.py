@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from cabsig.sinks.places.overlay import Places
+from cabsig.sinks.places.protocol.circuits import without_stubs
 from cabsig.sinks.places.time_axis import containing, values_of
 from cabsig.sinks.tables.results import Results
 
@@ -90,7 +91,7 @@ def _traces(
     """By row: pairs of a step in metres and a level. An odd level starts a new circuit."""
     if not results.path("levels").exists():
         return pl.DataFrame(schema={"row": pl.UInt32, "trace": pl.List(pl.Int64)})
-    levels, positions = results.table("levels"), places.positions
+    levels, positions = without_stubs(results.table("levels")), places.positions
     from_s, to_s = positions.axis.times(levels, "start_s", "end_s")
     passed = containing(spans_s[0], spans_s[1], (from_s + to_s) / 2)
     is_first, is_last = (np.diff(passed, **{end: -2}) != 0 for end in ("prepend", "append"))
