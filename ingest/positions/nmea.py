@@ -15,7 +15,7 @@ from cabsig.ingest.formats.text_encoding import detect_encoding
 from cabsig.ingest.formats.time_units import DAY_S
 from cabsig.ingest.positions.fixes import Fixes, Values, fixes_in_order
 
-_BLOCK_BYTES = 1 << 20
+_BLOCK_BYTES = 1 << 16
 _LONGEST_SENTENCE = 1024
 _TIME = rb"(?P<time>\d{6}(?:\.\d*)?)"
 _PLACE = rb"(?P<lat>\d{3,4}\.\d+),(?P<ns>[NS]),(?P<lon>\d{3,5}\.\d+),(?P<ew>[EW])"

@@ -13,7 +13,7 @@ GEOJSON_FILE = "findings.geojson"
 # Errors of one cause within this time are one point, or they would bury the map.
 _BURST_S = 10
 _ROWS_AT_ONCE = 50_000
-_NEAR_KM, _MOST_LOOKED_UP = 0.02, 100
+_NEAR_KM = 0.02
 
 
 def write_geojson(
@@ -71,9 +71,11 @@ def _degrees(rows: pl.DataFrame, positions: Positions, line: pl.DataFrame, axis:
         logged = positions.at(time_s, axis)
         return np.where(np.isnan(logged), degrees, logged)
     # The track curves away from the line between a circuit's ends, and a fix there shows how far.
-    fixes_km, logged = values_of(positions.frame, "km"), values_of(positions.frame, axis)
-    for row in np.flatnonzero(np.isfinite(km))[:_MOST_LOOKED_UP]:
-        near = np.flatnonzero((np.abs(fixes_km - km[row]) < _NEAR_KM) & np.isfinite(logged))
-        if len(near):
-            degrees[row] = np.median(logged[near])
-    return degrees
+    step = (pl.col("km") // _NEAR_KM).alias("step")
+    fixes = positions.frame.lazy().filter(step.is_in((km // _NEAR_KM).tolist()))
+    near = fixes.group_by(step).agg(pl.median(axis))
+    steps = rows.lazy().select(step)
+    logged = values_of(
+        steps.join(near, on="step", how="left", maintain_order="left").collect(), axis
+    )
+    return np.where(np.isnan(logged), degrees, logged)
