@@ -7,12 +7,13 @@ from itertools import chain
 from pathlib import Path
 
 from cabsig.configs.errors import InputError, PipelineError
-from cabsig.configs.runtime.feed import FeedSpec
+from cabsig.configs.runtime.feed import FeedSpec, feed_name
 from cabsig.configs.runtime.settings import Execution, Settings
 from cabsig.ingest.discovery import Discovery
 from cabsig.sinks.console.run_progress import RunProgress
 from cabsig.sinks.folder.output_folder import OutputFolder
 from cabsig.sinks.live.broadcast import Broadcast
+from cabsig.sinks.places.check import check_survey
 from cabsig.tools.pipeline.batch.supervisor import BatchSupervisor
 from cabsig.tools.pipeline.live.signals import counting_signals
 from cabsig.tools.pipeline.live.supervisor import LiveSupervisor, Watched
@@ -54,6 +55,7 @@ def run_batch(
     command does, lets a short input be analysed in it.
     """
     execution.check_against(settings)
+    check_survey(execution.places, settings.odometer, [each.name for each in found.recordings])
     paths = [source.path for source in found.recordings]
     spread = spread_batch(paths, execution)
     if owns_process and is_short(paths, settings, execution):
@@ -76,6 +78,7 @@ def run_live(
 ) -> Watched:
     """Raises as `run_batch` does, and `KeyboardInterrupt` on a second Ctrl-C."""
     execution.check_against(settings)
+    check_survey(execution.places, settings.odometer, [feed_name(spec)])
     plan = Plan(os.urandom(16), settings, execution, 1, spec, broadcast.wants_pulses)
     if execution.in_process:
         import polars  # noqa: F401 (It takes Ctrl-C over when it loads, so that must come first.)
