@@ -11,7 +11,7 @@ import polars as pl
 from cabsig.configs.runtime.settings import Execution, Settings
 from cabsig.sinks.folder.output_folder import RUN_FILE, OutputFolder
 from cabsig.sinks.folder.run_file import Run, new_run, write_run
-from cabsig.sinks.places.overlay import PLACE_TABLES, PlacedTables, find_places
+from cabsig.sinks.places.overlay import PLACE_TABLES, PlacedTables, WithTrips, find_places
 from cabsig.sinks.report import REPORT_FILE, WORKBOOK_FILE
 from cabsig.sinks.report.page import render_page
 from cabsig.sinks.report.summaries import chapter_of, summary_of
@@ -57,9 +57,8 @@ def export(
         "inputs": inputs,
     }
     paths = {each["recording"]: Path(each["path"]) for each in inputs}
-    tables = PlacedTables(
-        tables, find_places(tables, execution.places, paths, settings.alsn.limits)
-    )
+    places = find_places(tables, execution.places, paths, settings.alsn.limits)
+    tables = PlacedTables(WithTrips(tables, places), places)
     return write_results(WithPassedOver(tables, passed_over), folder, run)
 
 

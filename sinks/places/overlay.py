@@ -43,14 +43,24 @@ class Places(NamedTuple):
     is_attempted: bool
 
 
+class WithTrips(Overlay):
+    """Adds to `recordings` what the trips file and the logs say. It goes under any corrections."""
+
+    def __init__(self, under: RunTables, places: Places) -> None:
+        super().__init__(under)
+        self._recordings = places.recordings
+
+    def recordings(self) -> pl.DataFrame:
+        return self._recordings
+
+
 class PlacedTables(Overlay):
+    """Places the events, and writes what follows from them. It goes over any corrections."""
+
     def __init__(self, under: RunTables, places: Places) -> None:
         super().__init__(under)
         self._places = places
         self._locator = Locator(places.positions, places.circuits) if places.is_attempted else None
-
-    def recordings(self) -> pl.DataFrame:
-        return self._places.recordings
 
     def frames(self, table: str) -> Iterator[pl.DataFrame]:
         frames = self.under.frames(table)
