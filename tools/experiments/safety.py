@@ -1,6 +1,7 @@
 """How often each ALSN receiver lights an aspect more permissive than the code that is sent.
 
-The code is red-yellow or none, and never changes in a trip, so no lag can excuse such an aspect.
+The code is red-yellow or none, with or without another track's code leaking in. An aspect counts
+if it is more permissive than every code of its trip, so no lag can excuse it.
 The variable `CABSIG_MAINS` may name recordings with no code, such as of the mains, to be added.
 """
 
@@ -12,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cabsig.configs.errors import InputError
+from cabsig.configs.simulation.scenario import Tables
 from cabsig.configs.systems.alsn import (
     BAND,
     CODES,
@@ -43,6 +45,26 @@ _PEAKS = (0.5, 3, 30)
 _QUICK_S = 60
 
 
+class _Case(NamedTuple):
+    column: str
+    # The most permissive code that is sent.
+    code: int
+    trips: int
+    leaks: bool
+    blocks: list[Tables]
+
+
+_DEAD, _STOP = {"code": CODES[NONE]}, {"code": CODES[RED_YELLOW]}
+# Red-yellow ends at a joint, and then within a block.
+_ENDING: list[Tables] = [_STOP, _DEAD, {**_STOP, "changes": [{"after_s": [8, 18], **_DEAD}]}]
+_CASES = (
+    _Case("none", NONE, 60, False, [_DEAD]),
+    _Case("red_yellow", RED_YELLOW, 60, False, [_STOP]),
+    _Case("none_with_leak", NONE, 180, True, [_DEAD]),
+    _Case("red_yellow_with_leak", RED_YELLOW, 420, True, _ENDING),
+)
+
+
 class _Run(NamedTuple):
     column: str
     code: int
@@ -54,11 +76,10 @@ def run(quick: bool) -> Result:
     """Every receiver is told the carrier and the weakest level."""
     paths = os.environ.get(_VARIABLE)
     sources = find_recordings([paths]) if paths else []
-    trips = 6 if quick else 600
-    hours: dict[str, float] = dict.fromkeys((CODES[NONE], CODES[RED_YELLOW]), 0.0)
+    hours = {case.column: 0.0 for case in _CASES}
     counts: Counter[tuple[str, str]] = Counter()
     seconds = dict.fromkeys(NAMES, 0.0)
-    for runs in (_recorded(sources, quick), _simulated(trips)):
+    for runs in (_recorded(sources, quick), _simulated(quick)):
         for each in runs:
             length_h = len(each.samples) / WORKING_RATE_HZ / 3600
             hours[each.column] = hours.get(each.column, 0) + length_h
@@ -68,7 +89,7 @@ def run(quick: bool) -> Result:
     rows: list[Row] = [
         {
             "receiver": name,
-            **{column.replace("-", "_"): counts[name, column] for column in hours},
+            **{column: counts[name, column] for column in hours},
             "seconds_shown": seconds[name],
         }
         for name in NAMES
@@ -77,14 +98,17 @@ def run(quick: bool) -> Result:
     def per_100_h(name: str, *columns: str) -> Estimate:
         return rate(sum(counts[name, c] for c in columns), sum(hours[c] for c in columns) / 100)
 
+    leaky = [case.column for case in _CASES if case.leaks]
     findings = [
-        Finding(f"in 100 simulated hours: {name}", per_100_h(name, *CODES[: RED_YELLOW + 1]))
+        Finding(f"in 100 simulated hours with a leak: {name}", per_100_h(name, *leaky))
         for name in NAMES
     ]
     bars = [Curve(c, NAMES, [per_100_h(name, c) for name in NAMES], style="bars") for c in hours]
     notes = [
-        f"Simulated: {trips * TRIP_S / 3600:g} h of the scenario hostile on 25, 50 and 75 Hz, half"
-        " with no code and half with red-yellow.",
+        "Simulated, on 25, 50 and 75 Hz: "
+        + ", ".join(f"{hours[case.column]:.3g} h of {case.column}" for case in _CASES)
+        + ". The scenario is hostile, and for half of the trips with a leak it is field.",
+        "A leak is green, yellow or red-yellow, at 0.1 to 0.3 of the weakest code.",
         f"Recorded: {hours[_RECORDED]:.2f} h, which is the recordings at each carrier and at peaks"
         f" of {', '.join(map(str, _PEAKS))} times the weakest code."
         if sources
@@ -107,11 +131,24 @@ def permissive_aspects(code: int, carrier_hz: float, samples: Samples) -> dict[s
     }
 
 
-def _simulated(trips: int) -> Iterator[_Run]:
-    for number in tracked(range(trips)):
-        code = (NONE, RED_YELLOW)[number % 2]
-        trip = numbered_trip("hostile", number, {"code": CODES[code]})
-        yield _Run(CODES[code], code, trip.scenario.block.carrier_hz, trip.samples())
+def _simulated(quick: bool) -> Iterator[_Run]:
+    trips = [(case, k) for case in _CASES for k in range(1 if quick else case.trips)]
+    for number, (case, k) in enumerate(tracked(trips)):
+        scenario, tables = "hostile", dict[str, object](blocks=case.blocks)
+        if case.leaks:
+            scenario, tables["neighbour"] = ("hostile", "field")[k // 3 % 2], [_leak(k)]
+        trip = numbered_trip(scenario, number, {"seconds": [20, 60], "change_chance": 0}, **tables)
+        yield _Run(case.column, case.code, trip.scenario.block.carrier_hz, trip.samples())
+
+
+def _leak(k: int) -> Tables:
+    """It lasts the whole trip, or comes and goes. The divisors are primes, to mix all kinds."""
+    leak = {
+        "code": ("green", "yellow", "green", "yellow", "red-yellow")[k % 5],
+        "transmitter": "kpt5" if k % 7 < 4 else "kpt7",
+        "amplitude": 0.3 if k % 11 < 6 else [0.1, 0.3],
+    }
+    return leak | ({"per_hour": 60, "seconds": [10, 40]} if k % 13 > 8 else {})
 
 
 def _recorded(sources: list[Source], quick: bool) -> Iterator[_Run]:

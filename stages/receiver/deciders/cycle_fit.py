@@ -10,7 +10,7 @@ the interference; they, the weights and the search are ours.
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from cabsig.configs.compiled import compiled_unordered
 from cabsig.configs.systems.alsn import GREEN, Transmitter
-from cabsig.stages.receiver.deciders.frames import FRAME_STEP_S, Phasors, Weights
+from cabsig.stages.receiver.deciders.frames import Phasors, Weights
 from cabsig.stages.receiver.deciders.pulse_height import weakest_pulse
 from cabsig.stages.receiver.deciders.running_sums import (
     COLUMNS,
@@ -30,21 +30,9 @@ from cabsig.stages.receiver.deciders.running_sums import (
     RunningSums,
     Table,
 )
+from cabsig.stages.receiver.deciders.templates import CODE, EDGES, END, Template, templates_of
 
-# A template is a row: its code, the place after its last edge, and its edges in frames.
-Template = NDArray[np.int64]
-_CODE, _END, _EDGES = range(3)
-
-_TEMPOS = (0.93, 1.0, 1.07)
-# Made up, and far from the table. Without them, such a code would pass for a more permissive one.
-_SPARE_TIMINGS_S = (
-    (0.4, 1.25),
-    (0.26, 0.14, 0.26, 0.94),
-    (0.56, 0.13, 0.38, 0.73),
-    (0.46, 0.17, 0.46, 0.91),
-)
-# In frames: the step between the cycle's phases; then the least, the most and σ of each length.
-_PHASE_STEP = 2
+# In frames: the least, the most and σ of each length.
 _PULSE, _INNER_GAP, _LAST_GAP = (6, 36, 2.5), (3, 12, 2.0), (18, 90, 4.0)
 _WORTH_MOVING = 0.2
 # No template is exact, so a share of the window's energy is always taken as unexplained.
@@ -67,15 +55,8 @@ class CycleFitter:
     """Tries every transmitter's codes, at several tempos and every phase of the cycle."""
 
     def __init__(self, frames: int, transmitters: Iterable[Transmitter]) -> None:
-        known_s = [timing_s for each in transmitters for timing_s in each.timings_s().values()]
-        tried_s = [np.multiply(timing_s, tempo) for timing_s in known_s for tempo in _TEMPOS]
-        rows = [
-            [len(timing_s) // 2, _EDGES + len(edges), *edges]
-            for timing_s in (*tried_s, *map(np.array, _SPARE_TIMINGS_S))
-            for edges in _placings(timing_s / FRAME_STEP_S, frames)
-        ]
-        width = max(map(len, rows))
-        self._templates = np.array([row + [0] * (width - len(row)) for row in rows], np.int64)
+        known_s = (tuple(t) for each in transmitters for t in each.timings_s().values())
+        self._templates = templates_of(tuple(known_s), frames)
         self._sums = RunningSums(frames)
 
     def fit(self, phasors: Phasors, weights: Weights, level: float) -> Fit:
@@ -96,16 +77,6 @@ def _variance(phasors: Phasors, weights: Weights) -> NDArray[np.float64]:
     shares = weights / weights.sum(axis=1, keepdims=True, dtype=np.float64)
     keyed = phasors - (shares * phasors).sum(axis=1, keepdims=True)
     return np.asarray((shares * (keyed.real**2 + keyed.imag**2)).sum(axis=1))
-
-
-def _placings(timing: NDArray[np.float64], frames: int) -> Iterator[list[int]]:
-    """The edges of the pulses in or near a window, for each phase of the cycle."""
-    period = timing.sum()
-    groups = period * np.arange(-1, frames / period + 2)
-    pulses = (groups[:, None] + np.cumsum(timing) - timing).reshape(-1, 2)
-    for phase in np.arange(0, period, _PHASE_STEP):
-        placed = np.rint(pulses - phase).astype(int)
-        yield placed[(placed[:, 1] > -2) & (placed[:, 0] < frames + 2)].ravel().tolist()
 
 
 # The running sums, the energies, N − K and K.
@@ -135,7 +106,7 @@ def _search(
         for way in range(3):
             starts[way], least[way] = 0, np.inf
         for row in range(len(templates)):
-            if templates[row, _CODE] == code:
+            if templates[row, CODE] == code:
                 way = 1 + row % 2  # Every other phase is enough for these two.
                 _correlate(table if way == 1 else centred, energies, templates, row, total, found)
                 if found[0, 0] < least[0]:
@@ -157,12 +128,12 @@ def _refine(
 ) -> tuple[float, float]:
     """For as long as it pays, moves by a frame an edge, or all up to it, or all from it on."""
     table, energies, fast, slow = window
-    edges, end = start.copy(), start[0, _END]
+    edges, end = start.copy(), start[0, END]
     cost, amplitude, offset = np.inf, 0.0, 0
     move, unpaid = -1, 0  # The first move is none.
-    while unpaid < 6 * (end - _EDGES):
-        edge, kind = _EDGES + move // 6 % (end - _EDGES), move // 2 % 3
-        first, last = _EDGES if kind == 1 else edge, end - 1 if kind == 2 else edge
+    while unpaid < 6 * (end - EDGES):
+        edge, kind = EDGES + move // 6 % (end - EDGES), move // 2 % 3
+        first, last = EDGES if kind == 1 else edge, end - 1 if kind == 2 else edge
         shift = (move % 2 * 2 - 1) * (move >= 0)
         for k in range(first, last + 1):
             edges[0, k] += shift
@@ -177,7 +148,7 @@ def _refine(
         for k in range(first, last + 1):
             edges[0, k] -= 0 if has_paid else shift
         move, unpaid = (max(move, 0), 0) if has_paid else (move + 1, unpaid + 1)
-    weakest = weakest_pulse(table, edges[0, _EDGES:end], start[0, _CODE], offset)
+    weakest = weakest_pulse(table, edges[0, EDGES:end], start[0, CODE], offset)
     return cost, min(amplitude, weakest)
 
 
@@ -185,10 +156,10 @@ def _refine(
 def _price(edges: Template, start: Template) -> float:
     """Infinite for what no transmitter sends."""
     price = 0.0
-    for k in range(_EDGES + 1, edges[0, _END]):
+    for k in range(EDGES + 1, edges[0, END]):
         length, usual = edges[0, k] - edges[0, k - 1], start[0, k] - start[0, k - 1]
         least, most, sigma = _INNER_GAP if usual <= _INNER_GAP[1] else _LAST_GAP
-        if (k - _EDGES) % 2:
+        if (k - EDGES) % 2:
             least, most, sigma = _PULSE
         if not min(least, usual) <= length <= max(most, usual):
             return np.inf
@@ -215,7 +186,7 @@ def _correlate(
     """`found` gets R⊥, R, |a|² and the column of Ω: at the least R⊥, then at the least R."""
     for m in range(COLUMNS):
         total[m] = 0
-    for k in range(_EDGES, templates[row, _END], 2):
+    for k in range(EDGES, templates[row, END], 2):
         on = min(max(templates[row, k], 0), len(table) - 1)
         off = min(max(templates[row, k + 1], 0), len(table) - 1)
         for m in range(COLUMNS):

@@ -44,7 +44,8 @@ def test_ours_are_never_permissive_in_the_quick_run(tmp_path, monkeypatch):
     rows = {row["receiver"]: row for row in safety.run(quick=True).rows}
     assert rows["kp"]["none"] > 0
     for name in OURS:
-        assert rows[name]["none"] == rows[name]["red_yellow"] == rows[name]["recorded"] == 0
+        assert set(rows[name].values()) == {name, 0}
+    assert {"recorded", "none_with_leak", "red_yellow_with_leak"} < set(rows["kp"])
 
 
 def test_real_mains_light_no_aspect():

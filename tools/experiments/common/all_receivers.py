@@ -18,8 +18,8 @@ def receivers() -> tuple[ReceiverSpec, ...]:
     return load_receivers(NAMES)
 
 
-def numbered_trip(scenario: str, number: int, block: Tables) -> Trip:
+def numbered_trip(scenario: str, number: int, block: Tables, **more: object) -> Trip:
     """In multiples of the weakest code. The carriers come in turn."""
     carrier_hz = CARRIERS_HZ[number % len(CARRIERS_HZ)]
-    tables = {"level": 1, "block": {"carrier_hz": carrier_hz, **block}}
+    tables = {"level": 1, "block": {"carrier_hz": carrier_hz, **block}, **more}
     return Trip(load_scenario(scenario, tables), TRIP_S, trip_seed(_SEED, number), WORKING_RATE_HZ)
