@@ -1,96 +1,89 @@
-"""Our adaptive receiver against the best published one, on trips that it was not tuned on.
+"""Our adaptive receiver against the published five, on trips that it was not tuned on.
 
-gain = the errors of kpigp / the errors of adaptive, both against the truth
+gain = the errors of the best of the five / the errors of adaptive, both against the truth
 """
 
-from typing import NamedTuple
-
-import numpy as np
-
 from cabsig.configs.receivers import load_receivers
-from cabsig.configs.simulation.scenario import load_scenario
-from cabsig.ingest.simulator import Trip
-from cabsig.sinks.experiment.result import Curve, Finding, Panel, Result, Row
+from cabsig.sinks.experiment.result import Curve, Estimate, Finding, Panel, Result, Row
 from cabsig.sinks.tables.gain_interval import Counts
-from cabsig.stages.events import US_PER_S
-from cabsig.stages.systems.alsn.events import DANGEROUS_INDICES
-from cabsig.tools.experiments.common import bench
-from cabsig.tools.experiments.common.intervals import gain, total
+from cabsig.tools.experiments.common.bench import BEST, PUBLISHED_RECEIVERS
+from cabsig.tools.experiments.common.intervals import total
+from cabsig.tools.experiments.common.peers import (
+    ALL_CARRIERS_HZ,
+    NO_FADES,
+    OURS,
+    SHORT_FADES,
+    Case,
+    against_the_best,
+    count_errors,
+)
 from cabsig.tools.experiments.common.progress import tracked
 
-_RECEIVERS = bench.BEST, "adaptive"
-_FIELD = "field"
-_BLOCKS_PER_TRIP = 12
-# The receiver was tuned on seeds below 100.
-_FIRST_SEED = 5000
+# The receiver was tuned on seeds below 1000.
+_FIRST_SEED = 20_000
 
-
-class _Case(NamedTuple):
-    scenario: str
-    carrier_hz: int
-    trips: int
-
-
-_CASES = (
-    *(_Case(_FIELD, carrier_hz, 10) for carrier_hz in (25, 50, 75)),
-    *(_Case(name, 50, 2) for name in ("impulses", "power-line", "magnetised-rail", "weak-signal")),
-    _Case("noise", 50, 2),
-    _Case("harmonics", 25, 2),
-    _Case("clean", 50, 2),
+_OPEN_LINE = (SHORT_FADES, NO_FADES, Case("field", "field", ALL_CARRIERS_HZ * 4))
+_ON_50_HZ = (
+    *("stations", "tone-circuits", "stops", "dropped-pulses", "short-first-gap"),
+    *("other-transmitters", "neighbour", "low-circuit", "converter", "power-swing"),
 )
+RAILWAY = (
+    *(Case(name, name) for name in _ON_50_HZ),
+    Case("broken-pulses", "broken-pulses", (75,)),
+    *(Case(name, name, (25,)) for name in ("long-tails", "inrush")),
+)
+_ONE_KIND = (
+    *(Case(name, name) for name in ("impulses", "power-line", "magnetised-rail", "noise")),
+    Case("weak-signal", "weak-signal"),
+    # Where it loses.
+    Case("noise at 3 dB", "clean", tables={"noise": {"snr_db": 3}}),
+    Case(
+        "60 impulses a second", "clean", tables={"impulses": {"per_second": 60, "asymmetry": 0.5}}
+    ),
+)
+_CASES = (*_OPEN_LINE, *RAILWAY, *_ONE_KIND)
 
 
 def run(quick: bool) -> Result:
-    """Each case is a built-in scenario, with the level and the carrier given."""
-    trip_s = 300 if quick else 3600
-    counts = {case: _count(case, trip_s) for case in tracked(_CASES)}
-    rows: list[Row] = [
-        {
-            "scenario": case.scenario,
-            "carrier_hz": case.carrier_hz,
-            "hours": case.trips * trip_s / 3600,
-            **{name: int(errors.sum()) for name, errors in zip(_RECEIVERS, every, strict=True)},
-            "gain": gain(*every),
-            **{f"{name}_dangerous": int(d.sum()) for name, d in zip(_RECEIVERS, bad, strict=True)},
-        }
-        for case, (every, bad) in counts.items()
-    ]
-    field = np.concatenate([counts[case] for case in _CASES if case.scenario == _FIELD], axis=-1)
+    """Every receiver is told the carrier and the weakest level."""
+    specs, trip_s = load_receivers([*PUBLISHED_RECEIVERS, OURS]), 180 if quick else 3600
+    counts: dict[str, dict[str, Counts]] = {}
+    rows: list[Row] = []
+    for number, case in enumerate(tracked(_CASES)):
+        trips = case.trips(trip_s, _FIRST_SEED + 100 * number)[: 3 if quick else None]
+        found = counts[case.name] = count_errors(specs, trips)
+        rows.append(
+            {
+                "case": case.name,
+                "hours": len(trips) * trip_s / 3600,
+                BEST: int(found[BEST][0].sum()),
+                **against_the_best(found, PUBLISHED_RECEIVERS),
+            }
+        )
     findings = [
-        Finding(f"times fewer {kind} than {bench.BEST} in {_FIELD}", gain(*blocks))
-        for kind, blocks in zip(("errors", "dangerous errors"), field, strict=True)
+        Finding(f"times fewer {kind} than the best of the five: {row['case']}", gain)
+        for row in rows[: len(_OPEN_LINE)]
+        for kind, gain in (("errors", row["gain"]), ("dangerous errors", row["gain_dangerous"]))
+        if isinstance(gain, Estimate)
     ]
-    mixed = {f"{c.carrier_hz} Hz": counts[c] for c in _CASES if c.scenario == _FIELD}
-    single = {c.scenario.replace("-", "\n"): counts[c] for c in _CASES if c.scenario != _FIELD}
+    groups = {"Open line": _OPEN_LINE, "A working railway": RAILWAY, "One interference": _ONE_KIND}
     panels = [
-        _panel(f"{title} {where}", kind, cases)
-        for where, cases in ((f"in {_FIELD}", mixed), ("under one interference", single))
-        for kind, title in enumerate(("Errors", "Dangerous errors"))
+        _panel(title, {case.name: counts[case.name] for case in cases[first : first + 7]})
+        for title, cases in groups.items()
+        for first in range(0, len(cases), 7)
     ]
-    notes = ["Simulated. A pulse lost in a dropout was sent, so both receivers miss it."]
-    return Result(f"adaptive against {bench.BEST}", rows, findings, panels, notes)
+    notes = [
+        "Simulated. The best of the five is chosen for each case and each measure apart.",
+        "field has fades of 1 to 4 s down to nothing. A pulse lost in one was sent, so every"
+        " receiver misses it.",
+    ]
+    return Result(f"{OURS} against the published five", rows, findings, panels, notes)
 
 
-def _panel(title: str, kind: int, cases: dict[str, Counts]) -> Panel:
+def _panel(title: str, cases: dict[str, dict[str, Counts]]) -> Panel:
+    labels = [name.replace("-", "\n").replace(" ", "\n") for name in cases]
     bars = [
-        Curve(name, list(cases), [total(c[kind, i]) for c in cases.values()], style="bars")
-        for i, name in enumerate(_RECEIVERS)
+        Curve(name, labels, [total(found[name][0]) for found in cases.values()], style="bars")
+        for name in (BEST, OURS)
     ]
-    return Panel(title, "", "count", bars, log_y=True)
-
-
-def _count(case: _Case, trip_s: float) -> Counts:
-    """By all or dangerous errors, receiver, and block of time."""
-    scenario = load_scenario(case.scenario, {"level": 1, "block": {"carrier_hz": case.carrier_hz}})
-    specs = load_receivers(_RECEIVERS)
-    edges_us = np.linspace(0, trip_s * US_PER_S, _BLOCKS_PER_TRIP + 1)
-    counts = np.zeros((2, len(specs), case.trips, _BLOCKS_PER_TRIP), np.int64)
-    for trip in range(case.trips):
-        seed = _FIRST_SEED + 100 * _CASES.index(case) + trip
-        samples, sent = bench.received(Trip(scenario, trip_s, seed))
-        for i, errors in enumerate(bench.errors_of(specs, samples, sent, case.carrier_hz).values()):
-            for kind, found in enumerate(
-                (errors, errors[np.isin(errors[:, 1], DANGEROUS_INDICES)])
-            ):
-                counts[kind, i, trip] = np.histogram(found[:, 0], edges_us)[0]
-    return counts.reshape(2, len(specs), -1)
+    return Panel(title, "", "errors", bars, log_y=True)
