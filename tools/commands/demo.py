@@ -1,9 +1,10 @@
-"""`cabsig demo`: simulates a trip and analyses it."""
+"""`cabsig demo`: simulates a trip, or an archive of trips, and analyses it."""
 
 import argparse
 from pathlib import Path
 
 from cabsig.configs.receivers import DEFAULT_RECEIVERS, load_receivers
+from cabsig.configs.runtime.places import PlaceOptions
 from cabsig.configs.runtime.settings import Execution, Settings
 from cabsig.configs.simulation.scenario import load_scenario
 from cabsig.configs.systems.alsn import load_alsn_config
@@ -26,17 +27,52 @@ def add_parser(commands: Subparsers) -> argparse.ArgumentParser:
         default=Path("cabsig-demo"),
         help="where the trip and the results go (default: %(default)s)",
     )
+    parser.add_argument(
+        "--archive",
+        action="store_true",
+        help="simulate many trips over one line, and find what to inspect on it",
+    )
     return parser
 
 
 def run(args: argparse.Namespace) -> int:
     """The analysis does not look at the truth that the simulator writes."""
+    path, places = (_archive if args.archive else _trip)(args.output)
+    settings = Settings(load_receivers(DEFAULT_RECEIVERS), load_alsn_config())
+    return analyse_and_show([path], settings, Execution(places=places), args.output)
+
+
+def _trip(output: Path) -> tuple[Path, PlaceOptions]:
     from cabsig.ingest.simulator import Trip
     from cabsig.sinks.generated.simulated_trip import write_trip
 
-    path = args.output / "simulated-trip.wav"
+    path = output / "simulated-trip.wav"
     write_trip(Trip(load_scenario("railway"), _TRIP_S), path)
-    told = "Simulated an hour on a disturbed line, with stations and faulty transmitters."
-    print(printable(f"{told} Now: cabsig analyse {path}"), flush=True)
-    settings = Settings(load_receivers(DEFAULT_RECEIVERS), load_alsn_config())
-    return analyse_and_show([path], settings, Execution(), args.output)
+    _tell("an hour on a disturbed line, with stations and faulty transmitters", str(path))
+    return path, PlaceOptions()
+
+
+def _archive(output: Path) -> tuple[Path, PlaceOptions]:
+    from cabsig.ingest.simulator.archive import Archive
+    from cabsig.sinks.generated import simulated_archive as files
+
+    archive, folder = Archive(load_scenario("archive")), output / "simulated-archive"
+    files.write_archive(archive, folder)
+    path, line, trips = (
+        folder / name for name in (files.TRIPS_FOLDER, files.LINE_FILE, files.TRIPS_FILE)
+    )
+    planted = ", ".join(
+        f"{each.fault} on {each.locomotive}"
+        if each.locomotive
+        else f"{each.fault} in {each.circuit} at km {each.km:.1f}"
+        for each in archive.planted()
+    )
+    _tell(
+        f"{archive.rule.trips} trips over one line, with these faults: {planted}",
+        f"{path} --line {line} --trips {trips} --units-per-ampere {archive.units_per_ampere:g}",
+    )
+    return path, PlaceOptions(str(line), str(trips), archive.units_per_ampere)
+
+
+def _tell(simulated: str, arguments: str) -> None:
+    print(printable(f"Simulated {simulated}. Now: cabsig analyse {arguments}"), flush=True)
