@@ -1,0 +1,17 @@
+import polars as pl
+import pytest
+
+from support.command import cabsig
+
+
+def test_the_archives_demo_finds_the_planted_faults_and_no_others(tmp_path):
+    result = cabsig("demo", "--archive", "-o", tmp_path)
+    assert result.returncode == 0, result.stderr
+    planted = pl.read_csv(tmp_path / "simulated-archive" / "faults.truth.csv").sort("fault")
+    found = pl.read_csv(tmp_path / "repeats.csv").sort("finding")
+    assert planted.height == 3
+    assert (
+        found["finding", "circuit", "locomotive"].rows()
+        == planted["fault", "circuit", "locomotive"].rows()
+    )
+    assert found["km"][1:].to_list() == pytest.approx(planted["km"][1:].to_list(), abs=0.25)
