@@ -20,7 +20,7 @@ from cabsig.sinks.tables.run_tables import RunTables
 from cabsig.stages.systems.catalogue import tables_of
 
 # A row of a private table may hold a waveform.
-_ROWS_AT_ONCE, _PRIVATE_ROWS_AT_ONCE = 50_000, 2048
+_ROWS_AT_ONCE, _PRIVATE_ROWS_AT_ONCE = 20_000, 2048
 
 
 def analysis_in(folder: Path) -> Run:

@@ -6,7 +6,7 @@ differ. So every other row keeps what only the signal could tell, such as its ca
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 import polars as pl
@@ -40,6 +40,7 @@ _DISPROVED = {
     PULSE: ("dropped-pulse", "broken-pulse"),
     NO_PULSE: ("extra-pulse", "joined-pulses"),
 }
+_SIDES: tuple[Literal["left", "right"], ...] = ("left", "right")
 _IS_UNCERTAIN = pl.col("code") == CODES[UNCERTAIN]
 
 
@@ -71,8 +72,8 @@ class PulseJudge(Judge):
         rows["errors"] = self._errors(sent, rows["sections"])
         if not np.array_equal(sent, self._pulses(REFERENCE)):
             for table, own in self._decoded(sent).items():
-                others = before[table].filter(pl.col("receiver") != REFERENCE)
-                rows[table] = _sorted([others, own])
+                earlier, _, later = _parted(before[table], REFERENCE)
+                rows[table] = pl.concat([earlier, own, later], how="diagonal_relaxed")
         for table, now in self._aspects_judged(rows).items():
             rows[table] = _patched(before[table], self._aspects_before[table], now, ignored)
         counted = spans_of(before["sections"].filter(~_IS_UNCERTAIN)).clip(self._listening_us)
@@ -80,7 +81,7 @@ class PulseJudge(Judge):
         return Judgement(rows, max(0.0, round(left_s, 6)))
 
     def _pulses(self, receiver: str) -> Pulses:
-        return spans_of(self.uncorrected.rows["pulses"].filter(receiver=receiver))
+        return spans_of(_parted(self.uncorrected.rows["pulses"], receiver)[1])
 
     @cached_property
     def _listening_us(self) -> int:
@@ -100,7 +101,7 @@ class PulseJudge(Judge):
         stored, sent_before, parts = self.uncorrected.rows["errors"], self._pulses(REFERENCE), []
         deciders = [spec.name for spec in self.settings.receivers if spec.decides_codes]
         for name in sorted(set(self.settings.receiver_names) - set(deciders)):
-            own, heard = stored.filter(receiver=name), self._pulses(name)
+            own, heard = _parted(stored, name)[1], self._pulses(name)
             own_keys = times_us(own["time_s"]) * len(KINDS) + _indices(own["kind"], KINDS)
             was, now = keys(sent_before, heard), keys(sent, heard)
             # The first release counted stubs too. Such a row stays for as long as its stub does.
@@ -228,6 +229,12 @@ def _patched(
     kept = stored.join(pl.concat([gone, come]), key, "anti")
     rows = _sorted([kept, come])
     return rows.filter(~holds(ignored, times_us(rows["start_s"])))
+
+
+def _parted(rows: pl.DataFrame, receiver: str) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
+    """The sorted rows before a receiver's, its own, and those after. Nothing is copied."""
+    first, end = (int(rows["receiver"].search_sorted(receiver, side)) for side in _SIDES)
+    return rows[:first], rows[first:end], rows[end:]
 
 
 def _sorted(parts: list[pl.DataFrame]) -> pl.DataFrame:

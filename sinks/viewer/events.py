@@ -65,7 +65,9 @@ class Events:
     """`corrections` are those that are applied."""
 
     def __init__(self, recording: str, tables: Tables, corrections: Sequence[Correction]) -> None:
-        self._by_name = {name: events_of(name, tables) for name in SOURCES}
+        # The pulses are too many to copy; those in view are converted when they are asked for.
+        self._pulses = tables["pulses"]
+        self._by_name = {name: events_of(name, tables) for name in SOURCES if name != "pulses"}
         self._by_name["corrections"] = made = correction_events(recording, corrections)
         if tables["sections"].is_empty():  # A system with no sections has only the person's word.
             self._by_name["uncertain"] = made.filter(kind=IGNORE).drop("line")
@@ -76,16 +78,17 @@ class Events:
     def within(self, from_ms: float, to_ms: float, columns: int) -> dict[str, msgspec.Raw]:
         """No more of them than that many columns can show."""
         column_ms, found = (to_ms - from_ms) / columns, {}
-        for name in SOURCES:
-            if name == "pulses" and column_ms > _WIDEST_PULSE_COLUMN_MS:
-                continue
-            rows = self._by_name[name]
+        if column_ms <= _WIDEST_PULSE_COLUMN_MS:
+            is_within = pl.col("end_s") >= from_ms / 1000, pl.col("start_s") <= to_ms / 1000
+            pulses = events_of("pulses", {"pulses": self._pulses.filter(is_within)})
+            found["pulses"] = packed_events(pulses)
+        for name, rows in self._by_name.items():
             if name == "places":  # With a row on either side, to draw between.
                 first, end = rows["from_ms"].search_sorted(pl.Series([from_ms, to_ms]))
                 rows = rows[max(0, first - 1) : end + 1]
             else:
                 rows = rows.filter(pl.col("to_ms") >= from_ms, pl.col("from_ms") <= to_ms)
-            found[name] = packed_events(rows if name == "pulses" else thinned(rows, column_ms))
+            found[name] = packed_events(thinned(rows, column_ms))
         return found
 
 

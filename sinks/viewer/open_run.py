@@ -13,7 +13,7 @@ from cabsig.sinks.review.judges import Judgement, conformed
 from cabsig.sinks.review.made_for import MadeFor
 from cabsig.sinks.review.recordings import Recordings
 from cabsig.sinks.review.systems import judge_for
-from cabsig.sinks.review.uncorrected import PREFIX, is_replaced, uncorrected_recordings
+from cabsig.sinks.review.uncorrected import PREFIX, is_replaced, replaced, uncorrected_recordings
 from cabsig.sinks.tables.results import Results
 from cabsig.sinks.viewer.editor import Editor
 from cabsig.sinks.viewer.events import SOURCES
@@ -60,19 +60,21 @@ class OpenRun:
             return None
         with reading(self.folder, self.results.run):
             rows = self.results.scan(name)
-            return (rows if wanted is None else rows.filter(wanted)).collect(engine="streaming")
+            rows = rows if wanted is None else rows.filter(wanted)
+            return rows.collect(engine="streaming").rechunk()
 
     def uncorrected(
         self, name: str, wanted: pl.Expr, rows: pl.DataFrame | None = None
     ) -> pl.DataFrame:
-        """The wanted rows of a table of events, in no order. `rows` saves reading them again."""
+        """The wanted rows of a table of events. `rows` saves reading them again."""
         rows = conformed(self._declared[name], self.table(name, wanted) if rows is None else rows)
         if name not in self._review.get("kept_tables", ()):
             return rows
         with reading(self.folder, self.results.run):
             kept = self.results.scan(PREFIX + name).filter(wanted).collect()
-        others = rows.filter(~is_replaced(self._declared[name], self._review["corrected"]))
-        return pl.concat([others, kept], how="diagonal_relaxed")
+        if kept.is_empty() and not set(self._review["corrected"]) & set(rows["recording"].unique()):
+            return rows
+        return pl.concat(replaced([rows], self._declared[name], self._review["corrected"], kept))
 
     def load(self, name: str) -> tuple[Judgement, Judgement, list[Correction]]:
         """A recording's rows as they stand, the same uncorrected, and the corrections between."""

@@ -1,6 +1,7 @@
 """`cabsig view`: a local page on which a run's recordings are looked through and corrected."""
 
 import argparse
+import os
 import signal
 import threading
 from contextlib import suppress
@@ -10,6 +11,13 @@ from cabsig.configs.errors import InputError
 from cabsig.configs.runtime.settings import LANGUAGES, check_range
 from cabsig.sinks.messages import say
 from cabsig.tools.arguments import Subparsers
+
+# A server lives long. Its libraries read these as they load: few threads, and no memory held back.
+_LITTLE_MEMORY = {
+    "OPENBLAS_NUM_THREADS": "1",
+    "POLARS_MAX_THREADS": "2",
+    "_RJEM_MALLOC_CONF": "dirty_decay_ms:0,muzzy_decay_ms:0,narenas:1",
+}
 
 
 def add_parser(commands: Subparsers) -> argparse.ArgumentParser:
@@ -28,6 +36,9 @@ def run(args: argparse.Namespace) -> int:
     """Ctrl-C is how it ends, so that counts as done."""
     check_range("--port", args.port, 0, 65_535)
     folder: Path = args.folder
+
+    for name, value in _LITTLE_MEMORY.items():
+        os.environ.setdefault(name, value)
 
     import webbrowser
 
