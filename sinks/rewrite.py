@@ -5,6 +5,7 @@ from pathlib import Path
 from cabsig.configs.errors import InputError
 from cabsig.sinks.export import write_results
 from cabsig.sinks.folder.output_folder import OutputFolder
+from cabsig.sinks.report import WORKBOOK_FILE
 from cabsig.sinks.review import is_outdated
 from cabsig.sinks.review.finished_run import (
     FolderTables,
@@ -33,4 +34,7 @@ def apply_reviews(path: Path) -> None:
             tables: RunTables = Uncorrected(FolderTables(results, settings), results)
             reviews = Reviews(tables, path, settings, run["inputs"], is_just_analysed=False)
             tables = Corrected(tables, reviews, settings)
-            write_results(tables, folder, {key: run[key] for key in run if key != "review"})
+            anew = {key: run[key] for key in run if key != "review"}
+            if WORKBOOK_FILE in run["files"]:
+                anew["settings"] = run["settings"] | {"xlsx": True}
+            write_results(tables, folder, anew)

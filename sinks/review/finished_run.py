@@ -93,8 +93,8 @@ class FolderTables(RunTables):
         for name in run["files"]:
             path = Path(name)
             is_review = path.stem == "corrections" or path.name.startswith(PREFIX)
-            # The labels and the report are always made anew.
-            is_made = path.parts[0] == "labels" or path.suffix == ".html"
+            # The labels, the report and the workbook are made anew.
+            is_made = path.parts[0] == "labels" or path.suffix in (".html", ".xlsx")
             is_outside = path.is_absolute() or ".." in path.parts
             if not (is_review or is_made or is_outside or (results.folder / name).exists()):
                 (results.folder / name).parent.mkdir(parents=True, exist_ok=True)

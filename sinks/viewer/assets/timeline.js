@@ -17,7 +17,11 @@ class Timeline extends Plot {
   }
 
   show(from, lengthMs) {
+    const before = { from: this.from, to: this.to };
     super.show(from, Math.min(Math.max(lengthMs, this.narrowestMs), this.limits[1]));
+    // After a jump there is nothing at hand to draw, and an empty picture would only flash.
+    const sharedMs = Math.min(before.to, this.to) - Math.max(before.from, this.from);
+    if (3 * sharedMs < Math.max(before.to - before.from, this.to - this.from)) cancelAnimationFrame(this.frame);
     this.onMove();
   }
 
@@ -107,6 +111,7 @@ class Timeline extends Plot {
   }
 
   draw(width) {
+    cancelAnimationFrame(this.frame);
     super.draw(width);
     if (!this.lanes || !view.state) return;
     const height = this.lanes.reduce((sum, lane) => sum + lane.height, 0);

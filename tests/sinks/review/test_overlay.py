@@ -163,3 +163,18 @@ def test_time_is_taken_out_of_a_run_on_frames(tmp_path):
     assert summary["message_share"].to_list() == [0.9333, 1]
     assert table(tmp_path, "recordings")["judged_s"][0] == 2400
     assert "line 3: verdict is 'pulse', not ignore" in message(tmp_path)
+
+
+def test_a_workbook_that_report_wrote_follows_the_corrections(tmp_path):
+    def first_bad_frames():
+        summary = pl.read_excel(tmp_path / "results.xlsx").row(0)
+        return summary[table(tmp_path, "summary").columns.index("bad_frames")]
+
+    pytest.importorskip("fastexcel")
+    als_en_run().write(tmp_path)
+    assert main(["report", str(tmp_path), "--xlsx"]) == 0
+    assert first_bad_frames() == 41
+    review(tmp_path, (0, 1200, "ignore"), name="a.wav")
+    report(tmp_path)
+    assert first_bad_frames() == 20
+    assert main(["report", str(tmp_path), str(tmp_path / "labels"), "--xlsx"]) == 2
