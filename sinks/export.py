@@ -16,6 +16,7 @@ from cabsig.sinks.report import REPORT_FILE, WORKBOOK_FILE
 from cabsig.sinks.report.page import render_page
 from cabsig.sinks.report.summaries import chapter_of, summary_of
 from cabsig.sinks.report.wording import Wording
+from cabsig.sinks.review import REVIEW_FOLDER
 from cabsig.sinks.tables.clock_time import start_times, with_clock_time
 from cabsig.sinks.tables.files import table_file
 from cabsig.sinks.tables.labels import write_labels
@@ -58,7 +59,14 @@ def export(
     }
     paths = {each["recording"]: Path(each["path"]) for each in inputs}
     places = find_places(tables, execution.places, paths, settings.alsn.limits)
-    tables = PlacedTables(WithTrips(tables, places), places)
+    tables = WithTrips(tables, places)
+    if (folder.path / REVIEW_FOLDER).is_dir():
+        from cabsig.sinks.review.overlay import Corrected
+        from cabsig.sinks.review.reviews import Reviews
+
+        reviews = Reviews(tables, folder.path, settings, inputs, is_just_analysed=True)
+        tables = Corrected(tables, reviews, settings)
+    tables = PlacedTables(tables, places)
     return write_results(WithPassedOver(tables, passed_over), folder, run)
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from cabsig.configs.errors import InputError
 from cabsig.sinks.export import write_results
 from cabsig.sinks.folder.output_folder import OutputFolder
+from cabsig.sinks.places.overlay import PlacedTables, stored_places
 from cabsig.sinks.report import WORKBOOK_FILE
 from cabsig.sinks.review import is_outdated
 from cabsig.sinks.review.finished_run import (
@@ -34,6 +35,8 @@ def apply_reviews(path: Path) -> None:
             tables: RunTables = Uncorrected(FolderTables(results, settings), results)
             reviews = Reviews(tables, path, settings, run["inputs"], is_just_analysed=False)
             tables = Corrected(tables, reviews, settings)
+            if places := stored_places(results):
+                tables = PlacedTables(tables, places)
             anew = {key: run[key] for key in run if key != "review"}
             if WORKBOOK_FILE in run["files"]:
                 anew["settings"] = run["settings"] | {"xlsx": True}

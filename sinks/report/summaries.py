@@ -4,6 +4,7 @@ from cabsig.sinks.report.alsn.chapter import AlsnSummary
 from cabsig.sinks.report.frames.chapter import FrameSummary
 from cabsig.sinks.report.page import Chapter, Part
 from cabsig.sinks.report.places.part import places_part
+from cabsig.sinks.report.review import review_part
 from cabsig.sinks.report.row_counts import RowCountSummary
 from cabsig.sinks.report.run_summary import RunSummary
 from cabsig.sinks.report.wording import Wording
@@ -27,7 +28,7 @@ def summary_of(results: Results, baseline: str | None, share: float = 1) -> RunS
 def chapter_of(summary: RunSummary, words: Wording, share: float = 1) -> Chapter:
     """With the parts that are laid over the run."""
     results = summary.results
-    parts = [places_part(results, words, share)]
+    parts = [review_part(results), places_part(results, words, share)]
     if count := count_passed_over(results):
         parts.append(
             Part(PASSED_OVER, {"count": count, "file": results.path(PASSED_OVER).name}, {})

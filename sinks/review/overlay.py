@@ -45,9 +45,10 @@ class Corrected(Overlay):
         if not self._after:
             return frame
         judged_s = {recording: after.judged_s for recording, after in self._after.items()}
+        before_s = pl.col("judged_s")
         return frame.with_columns(
-            pl.col("judged_s").name.prefix(PREFIX),
-            judged_s=name.replace_strict(judged_s, default="judged_s", return_dtype=pl.Float64),
+            before_s.name.prefix(PREFIX),
+            judged_s=name.replace_strict(judged_s, default=before_s, return_dtype=pl.Float64),
         )
 
     def frames(self, table: str) -> Iterator[pl.DataFrame]:

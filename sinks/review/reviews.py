@@ -122,7 +122,8 @@ class Reviews:
                 self._rows[name], self._is_just_analysed
             )
         identity = self._identities[name]
-        if rows and self._is_just_analysed and not records.known(key, rows):
+        known = records.known(key, rows)
+        if rows and self._is_just_analysed and not (known and known.digest):
             recording = self._on_disk.path(name)
             if earlier := was_for_another(
                 self._folder, path, recording, self._rows[name], self._tables
@@ -130,7 +131,6 @@ class Reviews:
                 records.note(key, rows, earlier)
         fits = records.fits(key, rows, identity)
         if fits and rows:
-            known = records.known(key, rows)
             records.note(key, rows, identity if identity.digest else known or identity)
         return fits
 

@@ -12,6 +12,7 @@ import polars as pl
 from cabsig.configs.errors import InputError
 from cabsig.configs.receivers import REFERENCE
 from cabsig.configs.runtime.settings import LANGUAGES
+from cabsig.sinks.messages import printable
 from cabsig.sinks.review import is_outdated
 from cabsig.sinks.review.corrections import NO_PULSE, PULSE
 from cabsig.sinks.review.made_for import MadeFor
@@ -124,7 +125,10 @@ class App:
         shown.follow_file()
         if not self.writer.is_busy:
             self._ask_if_outdated()
-        return shown.state() | {"is_writing": self.writer.is_busy, "write_error": self.writer.error}
+        return shown.state() | {
+            "is_writing": self.writer.is_busy,
+            "write_error": printable(self.writer.error),
+        }
 
     def _signal(self, request: Request) -> Reply:
         with self._lock:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cabsig.configs.errors import InputError
+from cabsig.sinks.messages import printable
 from cabsig.sinks.review.corrections import Correction
 from cabsig.sinks.review.judges import Judgement
 from cabsig.sinks.review.recordings import NotAtHandError
@@ -85,6 +86,7 @@ class OpenRecording:
         row, pictures, trouble = self.row, self.pictures, self._trouble
         if pictures and pictures.trouble:
             trouble = {"key": "unreadable", "detail": pictures.trouble}
+        trouble = trouble and {key: printable(text) for key, text in trouble.items()}
         corrections = correction_events(self.name, self._listed).drop("recording")
         return {
             **{key: row[key] for key in ("recording", "rate_hz", "channel", "carrier_hz")},

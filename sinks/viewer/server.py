@@ -113,6 +113,8 @@ class _Handler(BaseHTTPRequestHandler):
         except OSError as error:
             cause = ": ".join(filter(None, [str(error.filename or ""), describe_os_error(error)]))
             return HTTPStatus.CONFLICT, _error(cause)
+        except Exception as error:  # With no answer, the page would take the server for stopped.
+            return HTTPStatus.INTERNAL_SERVER_ERROR, _error(repr(error))
 
     def _body(self) -> dict[str, Any]:
         """A form on another site cannot send this type without asking first."""

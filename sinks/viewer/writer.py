@@ -55,3 +55,5 @@ class Writer:
                 self.error = str(error)
             except OSError as error:
                 self.error = f"{error.filename}: {describe_os_error(error)}"
+            except Exception as error:  # The page must not say for ever that it is being written.
+                self.error = repr(error)

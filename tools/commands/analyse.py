@@ -58,10 +58,13 @@ def show_results(finished: "Finished", settings: Settings, folder: Path) -> int:
     if not finished.summary:  # Each recording has had its line.
         return InputError.exit_status
 
+    from cabsig.sinks.console.review import as_corrected, show_review
     from cabsig.sinks.console.summary import show_comparison, show_track
     from cabsig.sinks.folder.run_file import read_run
 
-    show_comparison(finished.summary, finished.outcomes, settings.truth)
-    show_track(**read_run(folder)["track"])
+    run = read_run(folder)
+    show_comparison(finished.summary, as_corrected(finished.outcomes, run), settings.truth)
+    show_track(**run["track"])
+    show_review(finished.summary, run)
     print(printable(f"The tables are in {folder}, and the report is {folder / REPORT_FILE}"))
     return 0 if all(outcome.status == OK for outcome in finished.outcomes) else _SOME_FAILED

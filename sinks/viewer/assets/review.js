@@ -10,7 +10,10 @@ function select(span) {
   mainPlot.drawSoon();
 }
 
-const change = (action, values) => inTurn(async () => takeState(await post(action, values)));
+function change(action, values) {
+  document.body.classList.add("working");
+  return inTurn(async () => takeState(await post(action, values))).finally(() => document.body.classList.remove("working"));
+}
 
 async function correct(verdict) {
   const span = view.selection;
@@ -51,7 +54,7 @@ function showCounts({ counts, uncorrected, judged_s: judgedS, uncorrected_judged
   );
   element("legend").replaceChildren(...kinds.map((kind) => make("span", {}, swatch(kind), kindOf(kind))));
   const judged = say("view.judged", { judged: clock(1000 * judgedS), all: clock(durationMs) });
-  element("judged").textContent = joined(judged, judgedS !== beforeS && say("view.before", { before: clock(1000 * beforeS) }));
+  element("judged").textContent = judgedS === beforeS ? judged : `${judged}\n${say("view.before", { before: clock(1000 * beforeS) })}`;
 }
 
 function showCorrections({ corrections, can_undo: canUndo, can_redo: canRedo }) {

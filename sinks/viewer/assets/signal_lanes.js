@@ -80,7 +80,8 @@ function waveformLane(height) {
     label: say("plot.signal"),
     draw(plot, top) {
       const columns = view.signal?.inView(plot) ?? [];
-      if (!columns.length) return;
+      const progress = view.signal?.isWhole === false && say("view.reading", { percent: Math.floor(100 * view.state.progress) });
+      if (!columns.length) return progress && plot.scale(progress, top);
       const middles = Float64Array.from(columns, ([, , values]) => (values[LEAST] + values[GREATEST]) / 2).sort();
       const reach = (from) => columns.map(([, , values]) => Math.max(values[GREATEST] - from, from - values[LEAST]));
       // Zero stays in the middle, unless an offset dwarfs the signal.
@@ -95,7 +96,6 @@ function waveformLane(height) {
       if (view.signal.samples) drawSamples(plot, view.signal, y);
       else fillColumns(plot, columns, joinedUp, view.signal.isWhole ? "accent" : "envelope");
       const scale = `${offset ? `${decimal(offset)} ` : ""}±${decimal(full, 2)}`;
-      const progress = !view.signal.isWhole && say("view.reading", { percent: Math.floor(100 * view.state.progress) });
       plot.scale(joined(scale, peak > full && `${say("plot.peak")} ${decimal(peak, 2)}`, progress), top);
     },
     tell(plot, timeMs) {

@@ -52,7 +52,8 @@ class ColumnMaker:
         waves = np.hstack((np.cos(angles), np.sin(angles)))
         self._waves = (waves * (2 * window / window.sum())[:, None]).astype(np.float32)
         # The samples that are needed before the first column and after the last.
-        self.margin = (len(window) // 2 + _FILTER_STEPS + 2) * step
+        widest = max(len(window), round(_ENVELOPE_S * self._low_rate_hz))
+        self.margin = (widest // 2 + _FILTER_STEPS + 2) * step
 
     def make(
         self, samples: Floats, edges: NDArray[np.float64], carriers_hz: NDArray[np.float64]

@@ -8,6 +8,7 @@ import base64
 import threading
 import time
 from collections.abc import Callable
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -145,7 +146,7 @@ class Pictures:
     def _build(self) -> None:
         piece_frames = self._piece_steps * self._step
         try:
-            for ready in self.channel.copy():
+            for ready in takewhile(lambda _: not self._stopped.is_set(), self.channel.copy()):
                 is_all = ready >= self.channel.frames
                 end = (
                     len(self._is_built) if is_all else (ready - self._maker.margin) // piece_frames

@@ -5,6 +5,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import polars as pl
 import pytest
 
@@ -130,6 +131,22 @@ def test_a_bad_row_and_a_file_for_no_recording_are_named(tmp_path, capsys):
     assert table(out, "corrections").height == 1
 
 
+def test_the_other_recordings_keep_their_rows(tmp_path):
+    (tmp_path / "trips" / "депо").mkdir(parents=True)
+    for name in ("a.wav", "z.wav", "депо/b.wav"):
+        (tmp_path / "trips" / name).write_bytes(trip())
+    out = analyse(tmp_path, name="trips")
+    before = {name: table(out, name) for name in ("pulses", "errors", "sections", "recordings")}
+    for name in ("a.wav", "депо/b.wav"):
+        review(out, STRUCK, IGNORED, name=name)
+    report(out)
+    for name, rows in before.items():
+        now = table(out, name)[rows.columns]
+        assert now["recording"].is_sorted()
+        assert now.filter(recording="z.wav").rows() == rows.filter(recording="z.wav").rows()
+    assert table(out, "recordings")["judged_s"].sum() == before["recordings"]["judged_s"].sum() - 36
+
+
 def test_a_folder_of_release_0_1_0_is_corrected_and_restored(tmp_path):
     shutil.unpack_archive(Path(__file__).parents[2] / "release_0_1_0.zip", tmp_path)
     out = tmp_path / "results"
@@ -167,10 +184,9 @@ def test_time_is_taken_out_of_a_run_on_frames(tmp_path):
 
 def test_a_workbook_that_report_wrote_follows_the_corrections(tmp_path):
     def first_bad_frames():
-        summary = pl.read_excel(tmp_path / "results.xlsx").row(0)
-        return summary[table(tmp_path, "summary").columns.index("bad_frames")]
+        sheet = openpyxl.load_workbook(tmp_path / "results.xlsx").worksheets[0]
+        return sheet[2][table(tmp_path, "summary").columns.index("bad_frames")].value
 
-    pytest.importorskip("fastexcel")
     als_en_run().write(tmp_path)
     assert main(["report", str(tmp_path), "--xlsx"]) == 0
     assert first_bad_frames() == 41
