@@ -17,6 +17,8 @@ from cabsig.sinks.tables.results import Positions, Results
 _COUNTS = ("unjudged_cycles", "unjudged_rejected", "unjudged_irregular")
 # Fewer signs than this, or than this share of the count, are no reason to doubt it.
 _FEWEST_ERRORS, _FEWEST_FAILURES, _LEAST_SHARE = 5, 2, 0.1
+# A few breaks in the recording leave every receiver with this many bad cycles.
+_CUT_CYCLES = 10
 # A dark cab signal stands for an error every cycle, and for a failure every so often.
 _CYCLE_S, _FAILURE_S = 1.6, 10.0
 
@@ -103,7 +105,7 @@ def doubted_receivers(summary: Sequence[Row]) -> list[str]:
             suspect = row["unjudged_rejected"] + row["unjudged_irregular"]
             errors[name] = row["total"], max(suspect, dark_s / _CYCLE_S)
     counted, unjudged = (sum(pair[k] for pair in errors.values()) for k in (0, 1))
-    if errors and unjudged > max(counted, _FEWEST_ERRORS * len(errors)):
+    if errors and unjudged > max(counted, _CUT_CYCLES * len(errors)):
         return list(failures)
     doubted = _overtaking(errors, _FEWEST_ERRORS) | _overtaking(failures, _FEWEST_FAILURES)
     return [name for name in failures if name in doubted]
