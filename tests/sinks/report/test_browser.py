@@ -92,9 +92,11 @@ def test_the_page_shows_the_tables_figures_and_names_stay_text(browser, analysed
     folder = analysed[0] / "out"
     with opened(browser, folder) as page:
         rows = [row.split("\t") for row in page.locator(".main tbody tr").all_inner_texts()]
-        assert [(row[0], *map(int, row[1:6]), *map(int, row[-2:])) for row in rows] == (
-            pl.read_csv(folder / "summary.csv").drop("per_hour", "dangerous_share").rows()
-        )
+        summary = pl.read_csv(folder / "summary.csv")
+        counts = summary.select(*summary.columns[:6], "failures", "dangerous_failures")
+        assert [
+            (row[0], *map(int, row[1:6]), *map(int, row[9:11])) for row in rows
+        ] == counts.rows()
         titles = page.locator("[data-widget=timelines] h4").all_inner_texts()
         assert titles == [f"{MARKUP}.wav", f"{FORMULA}.wav"]
         assert f"broken {MARKUP}.wav" in page.inner_text("#run1-unjudged")
