@@ -73,7 +73,7 @@ def analyse(
     """
     layout = {"rate_hz": rate and float(rate), "dtype": dtype, "channels": channels}
     if not (receivers is None or isinstance(receivers, str)):
-        receivers = _paths(receivers)
+        receivers = as_paths(receivers)
     if not isinstance(external or {}, Mapping):
         raise InputError('external must map names to channels, such as {"relay": 2}')
     if isinstance(jobs, np.integer):
@@ -108,10 +108,10 @@ def analyse(
             if cluster is not None:
                 raise InputError("a cluster reads files: save the array where its workers see it")
             # Its stamp holds the scratch folder's random name, so no saved work can match it.
-            found = Discovery([_saved(np.asarray(paths_or_array), rate, Path(scratch))], [])
+            found = Discovery([saved_array(np.asarray(paths_or_array), rate, Path(scratch))], [])
         else:
             used = [Path(name) for name in (places.line, places.trips) if name]
-            found = discover(_paths(paths_or_array), folder, settings.truth, used)
+            found = discover(as_paths(paths_or_array), folder, settings.truth, used)
         (copies := Path(scratch, "tables")).mkdir()
         with RunProgress(quiet=not progress) as bar:
             finished = run_batch(found, settings, execution, folder, bar, copies)
@@ -129,14 +129,14 @@ def _first_in_process() -> int:
     return os.getpid()
 
 
-def _paths(given: Any) -> list[str]:
+def as_paths(given: Any) -> list[str]:
     items = [given] if isinstance(given, str | os.PathLike) else list(given)
     if not items or not all(isinstance(item, str | os.PathLike) for item in items):
         raise InputError("expected one or more names or paths; give samples as a numpy array")
     return [os.fspath(item) for item in items]
 
 
-def _saved(samples: NDArray[Any], rate_hz: float | None, folder: Path) -> Source:
+def saved_array(samples: NDArray[Any], rate_hz: float | None, folder: Path) -> Source:
     if rate_hz is None:
         raise InputError("an array needs its rate: give rate=, in Hz")
     if samples.dtype.kind not in "iuf" or samples.ndim not in (1, 2):

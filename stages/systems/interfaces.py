@@ -43,6 +43,14 @@ class ReceiverComparison(Protocol):
     def conclusion(self) -> Conclusion: ...
 
 
+class Splitter(Protocol):
+    """Takes the signal out of a recording. Gives the rest, sample for sample, some time later."""
+
+    def process(self, samples: Samples, sent: Any) -> Samples: ...
+
+    def flush(self) -> Samples: ...
+
+
 class SignalDetector(Protocol):
     """Gives the new seconds of this system's signal, and their sum weighted by its level."""
 

@@ -17,7 +17,13 @@ from cabsig.configs.systems import Band
 from cabsig.stages.events import Pulses
 from cabsig.stages.rows import Table
 from cabsig.stages.stage import Samples
-from cabsig.stages.systems.interfaces import Buffers, ReceiverComparison, Reference, SignalDetector
+from cabsig.stages.systems.interfaces import (
+    Buffers,
+    ReceiverComparison,
+    Reference,
+    SignalDetector,
+    Splitter,
+)
 from cabsig.stages.systems.live import LiveComparison
 
 WARM_UP_S = 10
@@ -71,6 +77,10 @@ class System(ABC):
 
     def detector(self, settings: Settings) -> SignalDetector | None:
         """Without one, the first channel is taken, and nothing hints at this system."""
+        return None
+
+    def splitter(self, settings: Settings) -> Splitter | None:
+        """Without one, its interference cannot be turned up."""
         return None
 
     def take_config(self, tables: dict[str, Any]) -> dict[str, Any]:

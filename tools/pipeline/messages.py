@@ -15,6 +15,8 @@ REFERENCE, RECEIVERS, SINK = "reference", "receivers", "sink"
 # No part of the chain: on a first run it compiles the receivers for a worker that is busy
 # compiling the reference.
 COMPILER = "compiler"
+# A worker that runs the whole chain for one task after another, and only counts the errors.
+TRIALS = "trials"
 
 
 class _Message(msgspec.Struct, frozen=True, tag=True):
@@ -153,7 +155,13 @@ class Write(_Message, frozen=True):
         ]
 
 
-Order = Plan | Connect | Input | Write | Stop
+class Task(_Message, frozen=True):
+    """Work for a worker of trials, as `trials.tasks` encodes it."""
+
+    body: bytes
+
+
+Order = Plan | Connect | Input | Write | Task | Stop
 
 
 # From a worker to the supervisor, over the worker's standard output.
@@ -219,6 +227,10 @@ class Finished(_Message, frozen=True):
     outcomes: list[Outcome]
 
 
+class TaskDone(_Message, frozen=True):
+    body: bytes
+
+
 class WorkerError(_Message, frozen=True):
     """The worker cannot go on."""
 
@@ -238,5 +250,6 @@ Report = (
     | End
     | Collected
     | Finished
+    | TaskDone
     | WorkerError
 )

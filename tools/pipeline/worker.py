@@ -23,6 +23,7 @@ from cabsig.tools.pipeline.messages import (
     INGEST,
     RECEIVERS,
     SINK,
+    TRIALS,
     Checked,
     Compiling,
     Connect,
@@ -45,6 +46,10 @@ def serve(parts: Sequence[str], connection: WorkerConnection) -> None:
 
 
 def _serve(parts: Sequence[str], connection: WorkerConnection) -> None:
+    if TRIALS in parts:
+        from cabsig.tools.pipeline.trials.tasks import serve_tasks
+
+        return serve_tasks(connection)
     plan, is_live = connection.plan, bool(connection.plan.feed)
     if COMPILER in parts:
         return system_named(plan.settings.system).warm_up_comparison(plan.settings)
