@@ -1,0 +1,1 @@
+"""What margins and tuning find, and the files and the terminal output that are made of it."""
