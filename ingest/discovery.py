@@ -30,6 +30,8 @@ _SYSTEM_NAMES = re.compile(
 _SYSTEMS = "kept by the system or by another program"
 # If such a file cannot be opened, it is safer to call it a recording.
 _LIKELY_SUFFIXES = (".csv", ".tsv", ".txt", ".log", ".xlsx", ".gz", ".cfg")
+# The half of a pair by which a glob may name it.
+_DATA_SUFFIXES = (".dat", ".sigmf-data")
 _WILDCARD = re.compile(r"[*?[]")
 
 
@@ -102,7 +104,7 @@ def find_recordings(paths: Sequence[str | Path], skip_folder: Path | None = None
 def is_recording(path: Path) -> bool:
     """Whether a file met in a watched folder is to be analysed. It waits for no lock."""
     is_aside = _SYSTEM_NAMES.fullmatch(path.name) or is_own_output(path)
-    return not is_aside and not _why_passed_over(path, 0)
+    return not is_aside and not _why_passed_over(path, 0) and not principal_of(path)
 
 
 def _expand(argument: str | Path, this_run: Path | None) -> Iterator[tuple[Source, str | None]]:
@@ -182,7 +184,7 @@ def _why_passed_over(path: Path, patience_s: float) -> str | None:
     if ending := _ending(path):
         return _BY_ENDING[ending]
     try:
-        if principal := principal_of(path):
+        if path.suffix.lower() not in _DATA_SUFFIXES and (principal := principal_of(path)):
             return f"a part of {_spelt(principal.name)}, which is not among the inputs"
         return locks.patiently(lambda: why_not_recording(path), path, patience_s)
     except OSError as error:

@@ -19,6 +19,7 @@ _SHORTEST_GAP_S = 2.0
 _REST = 10
 # How long a locked file may hold up the later ones that are ready.
 _LOCK_PATIENCE_S = 300.0
+_UNTIL_IT_CHANGES = " (it is tried again if it changes)"
 
 
 class _Files:
@@ -64,15 +65,19 @@ def follow(folder: Path, layout: RawLayout) -> Feed:
             yield from _read(current, first)
         files.list_again(current)
         following, passed_over = _next_with_samples(files.waiting)
-        while locked := [tail for tail in passed_over if following and tail.is_locked]:
+        while locked := [tail for tail in passed_over if tail.is_locked]:
             yield from _wait_for(locked[0])
             if locked[0].is_locked:
                 break
             files.waiting[:0] = filter(None, [*passed_over, following])
             following, passed_over = _next_with_samples(files.waiting)
-        for tail in passed_over:
-            is_join_broken |= bool(first)
-            yield Remark(f"passed over {tail.fault}")
+        is_join_broken |= bool(first and passed_over)
+        # With none to follow it, a broken file stays: some kinds open only once they are complete.
+        stuck = [tail for tail in files.waiting if not following and tail.is_broken]
+        for tail in (*passed_over, *stuck):
+            if not tail.is_fault_told:
+                tail.is_fault_told = True
+                yield Remark(f"passed over {tail.fault}{'' if following else _UNTIL_IT_CHANGES}")
         if not (following and (part := following.recording)):
             yield None
             time.sleep(POLL_S)
@@ -127,10 +132,7 @@ def _next_with_samples(waiting: list[Tail]) -> tuple[Tail | None, list[Tail]]:
             passed_over = waiting[:place]
             del waiting[: place + 1]
             return tail, passed_over
-    # With none to follow them, these would be waited for in silence.
-    broken = [tail for tail in waiting if tail.is_broken]
-    waiting[:] = [tail for tail in waiting if tail not in broken]
-    return None, broken
+    return None, []
 
 
 def _time_between_s(earlier: Tail, later: Tail) -> float:

@@ -12,7 +12,7 @@ from cabsig.configs.errors import InputError, describe_os_error
 from cabsig.configs.runtime.raw_layout import RawLayout
 from cabsig.ingest.feeds.items import POLL_S, Feed, Remark, check_alike, estimated_gap, rescaled
 from cabsig.ingest.formats import limits, open_recording
-from cabsig.ingest.formats.recognition import TEXT, choose_reader
+from cabsig.ingest.formats.recognition import choose_reader
 from cabsig.ingest.locks import LockedError
 from cabsig.ingest.recording import Block, NoSamplesError, Recording
 
@@ -39,7 +39,7 @@ class Tail:
         self._seen = (0, 0)
         self._largest_bytes = 0
         self._opening: Block | None = None
-        self.was_replaced = False
+        self.was_replaced = self.is_fault_told = False
 
     @property
     def is_locked(self) -> bool:
@@ -112,9 +112,11 @@ class Tail:
             size_bytes = file.seek(-2, os.SEEK_END) + 2
             is_ended = size_bytes == self._seen[0] and file.read(2).endswith((b"\n", b"\n\0"))
         if last is not None:
-            yield (
-                last if is_ended or choose_reader(self.path, self._layout) != TEXT else last[:-1]
-            )
+            yield last if is_ended or not self._is_plain_text() else last[:-1]
+
+    def _is_plain_text(self) -> bool:
+        is_text = choose_reader(self.path, self._layout) in ("text.reader", "text.lvm")
+        return is_text and self.path.suffix.lower() != ".gz"
 
     def _opens_as_before(self, recording: Recording) -> bool:
         opening = next(recording.blocks(_OPENING_FRAMES), None)
@@ -129,7 +131,8 @@ class Tail:
             self._faulty_from_s = time.monotonic()
         kind = LockedError if isinstance(error, PermissionError) else InputError
         self.fault = kind(describe_os_error(error)) if isinstance(error, OSError) else error
-        if not isinstance(error, NoSamplesError):
+        is_hopeless = self.is_broken and not (self.recording or self.is_locked)
+        if not (isinstance(error, NoSamplesError) or is_hopeless):
             self._seen = (0, 0)  # It may have been locked, or on a share that will come back.
 
 

@@ -14,6 +14,7 @@ from cabsig.ingest.formats.text import sources
 from cabsig.ingest.formats.text.layout import find_layout, why_not_samples
 from cabsig.ingest.formats.text.table import AmbiguousError
 from cabsig.ingest.formats.text_encoding import detect_encoding
+from cabsig.ingest.formats.unknown_header import why_not_bare
 from cabsig.ingest.recording import NoSamplesError
 
 # With the sample type that the suffix implies, if any.
@@ -64,6 +65,8 @@ def choose_reader(path: Path, layout: RawLayout) -> str:
         )
     if suffix in _SIGNED_SUFFIXES or suffix == ".xlsx":
         raise InputError(f"is damaged or misnamed: it does not begin as a {suffix} file does")
+    if cause := why_not_bare(path):
+        raise InputError(cause)
     if suffix in RAW_SUFFIXES or (layout.rate_hz and suffix not in _TABLE_SUFFIXES):
         return "raw"
     raise InputError(
@@ -99,7 +102,9 @@ def why_not_recording(path: Path) -> str | None:
         return None
     if kind := signatures.foreign_kind(head):
         return None if kind.advice else kind.what
-    return "of no known kind; if it holds bare samples, name it and give --rate"
+    return (
+        why_not_bare(path) or "of no known kind; if it holds bare samples, name it and give --rate"
+    )
 
 
 def _read_head(path: Path) -> bytes:

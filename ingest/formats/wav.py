@@ -53,6 +53,8 @@ def _read_part(path: Path, container: Container, notes: list[str]) -> tuple[Reco
     dtype, channels, rate_hz = _parse_format(headers.get(b"fmt ", b""))
     offset = container.start + data.offset
     if dtype is None:
+        if note:  # A block that is cut short would decode to noise.
+            size_bytes -= size_bytes % _block_bytes(headers[b"fmt "])
         fact = b"" if note or container.is_wave64 else headers.get(b"fact", b"")
         recording = _read_coded(
             Part(path, offset, offset + size_bytes), headers[b"fmt "], fact, notes
@@ -75,8 +77,7 @@ def _read_coded(samples: Part, form: bytes, fact: bytes, notes: list[str]) -> Re
 
     if int.from_bytes(form[:2], "little") == _MP3 and (recording := mp3.read(samples)):
         return recording
-    block_bytes = max(1, int.from_bytes(form[12:14], "little"))
-    most_bytes = _LARGEST_PART_BYTES // block_bytes * block_bytes
+    most_bytes = _LARGEST_PART_BYTES - _LARGEST_PART_BYTES % _block_bytes(form)
     if samples.size_bytes > most_bytes:
         starts = range(samples.start, samples.end, most_bytes)
         parts = (Part(samples.path, at, min(samples.end, at + most_bytes)) for at in starts)
@@ -89,6 +90,10 @@ def _read_coded(samples: Part, form: bytes, fact: bytes, notes: list[str]) -> Re
         return decoder.read_part(whole, notes)
     except decoder.UndecodableError:
         return media.read_part(whole, "wav", notes)
+
+
+def _block_bytes(form: bytes) -> int:
+    return max(1, int.from_bytes(form[12:14], "little"))
 
 
 def _chunk(name: bytes, content: bytes) -> bytes:

@@ -1,10 +1,12 @@
 import os
 import sys
 
+import numpy as np
 import pytest
 
 from cabsig.configs.errors import InputError
-from cabsig.ingest.discovery import find_recordings
+from cabsig.ingest.discovery import discover, find_recordings
+from support.writers import write_comtrade, write_csv_gz, write_mat, write_media, write_xlsx
 
 TABLE = "".join(f"{n / 1000},{n % 7}\n" for n in range(50))
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs links, pipes or byte names")
@@ -99,3 +101,47 @@ def test_nothing_found(tmp_path, path, cause):
     fill(tmp_path, {"notes.txt": "nothing"})
     with pytest.raises(InputError, match=cause):
         names(tmp_path / path)
+
+
+def test_every_file_of_a_mixed_folder_is_accounted_for(tmp_path):
+    samples = np.sin(np.arange(99.0))[:, None] / 4
+    write_mat(tmp_path / "a.mat", {"x": samples})
+    write_comtrade(tmp_path / "b.cfg", samples, ["2000,99"])
+    write_csv_gz(tmp_path / "c.csv.gz", samples, 2000)
+    write_xlsx(tmp_path / "d.xlsx", samples, 2000)
+    write_xlsx(tmp_path / "drivers.xlsx", samples[:3], 2000)
+    write_media(tmp_path / "e.mp4", samples, 8000)
+    unreadable = {
+        "f.wfm": b"\1\2",
+        "g.wav.gz": (tmp_path / "c.csv.gz").read_bytes()[:10],
+        "h.ana": "",
+    }
+    companions = ["b.hdr", "c.GPX", "a.position.csv", "h.anp", "used.txt"]
+    others = {
+        "a.truth.csv": (TABLE, "--truth"),
+        "lone.nmea": ("", "position log"),
+        "line.csv": ("circuit,start_km\n" + TABLE, "start_km"),
+        "notes.txt": ("Поездка", "no table"),
+        "old/Thumbs.db": ("", "system"),
+        "photo.jpg": (b"\xff\xd8\xff\xe0\0\x10JFIF\0\1", "picture"),
+        "program.cfg": ("[main]\nport=1", "no table"),
+        "take.001": (b"\0\1\2" * 99, "--rate"),
+    }
+    fill(tmp_path, unreadable | dict.fromkeys(companions, TABLE))
+    fill(tmp_path, {name: content for name, (content, _) in others.items()})
+    fill(tmp_path, {"out/run.json": '{"program": "cabsig"}', "out/review/a.csv": TABLE})
+    found = discover([tmp_path], used=[tmp_path / "used.txt"])
+    expected = ["a.mat", "b.cfg", "c.csv.gz", "d.xlsx", "e.mp4", *unreadable]
+    assert [source.name for source in found.recordings] == expected
+    reasons = {file.path: file.reason for file in found.passed_over}
+    assert list(reasons) == sorted([*others, "drivers.xlsx"])
+    assert all(cause in reasons[name] for name, (_, cause) in others.items())
+    assert "a.truth.csv" not in {file.path for file in discover([tmp_path], truth=True).passed_over}
+    assert names(tmp_path / "*.dat") == ["b.dat"]
+
+
+def test_a_locked_file_is_not_passed_over(tmp_path, locked, monkeypatch):
+    monkeypatch.setattr("cabsig.ingest.locks._RETRY_S", 0)
+    fill(tmp_path, {"a.001": TABLE, "notes.txt": "Поездка"})
+    locked |= {"a.001": 3, "notes.txt": 3}
+    assert names(tmp_path) == ["a.001"]

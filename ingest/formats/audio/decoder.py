@@ -55,14 +55,14 @@ class Decoder(soundfile.SoundFile):  # type: ignore[misc]
             return False
 
 
-def read_part(part: Part, notes: list[str]) -> Recording:
-    """`notes` takes what its reading finds."""
+def read_part(part: Part, notes: list[str], is_counted: bool = False) -> Recording:
+    """`notes` takes what its reading finds. `is_counted` vouches for the length in its header."""
     with Decoder(part) as decoder:
         names = name_channels(decoder.channels)
         format_name, rate_hz, subtype = decoder.format, decoder.samplerate, decoder.subtype
         # The stated length counts only if the file does reach that far. MP3's may be a guess.
         frames = int(decoder.frames)
-        is_counted = not frames or (not subtype.startswith("MPEG") and decoder.reaches(frames - 1))
+        is_counted |= not frames or (not subtype.startswith("MPEG") and decoder.reaches(frames - 1))
     dtype = np.dtype(np.int16 if subtype in _FITS_INT16 else np.float32)
 
     def blocks(max_frames: int, first_frame: int = 0) -> Iterator[Block]:

@@ -55,7 +55,7 @@ def read(whole: Part) -> Recording | None:
         return None
     parts, notes, joins = list[Recording](), list[str](), 1
     for before, stream in zip([None, *streams], streams, strict=False):
-        part = read_part(_counted(whole, stream), notes)
+        part = read_part(_counted(whole, stream), notes, is_counted=True)
         if before and stream.junk_bytes and not stream.index_at:
             frames = (stream.start - before.end) * before.frames / (before.end - before.start)
             per_frame = 1152 if part.rate_hz > 30e3 else 576
@@ -176,7 +176,9 @@ def _counted(whole: Part, stream: _Stream) -> Part:
 
 def _lost(like: Recording, frames: int) -> Recording:
     channels = len(like.channel_names)
-    return replace(like, blocks=lambda most: split(lost_frames(frames, channels), most))
+    return replace(
+        like, frames=frames, blocks=lambda most: split(lost_frames(frames, channels), most)
+    )
 
 
 def _ends_in_tag(whole: Part, last: _Stream) -> bool:

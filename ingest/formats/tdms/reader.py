@@ -134,7 +134,8 @@ def _opened(path: Path) -> Iterator[tuple[Any, dict[str, Channel]]]:
         except (InputError, PermissionError):
             raise
         except Exception as error:  # npTDMS has no error type of its own.
-            raise InputError(f"is a damaged TDMS file ({str(error)[:100]})") from None
+            cause = re.sub(r"[^ -~]+", " ", str(error)[:100])
+            raise InputError(f"is a damaged TDMS file ({cause})") from None
 
 
 def _record_history(reader: Any, history: dict[str, Channel]) -> None:

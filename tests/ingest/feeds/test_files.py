@@ -12,6 +12,7 @@ from cabsig.configs.runtime.raw_layout import RawLayout
 from cabsig.ingest.feeds import folder, growing_file
 from cabsig.ingest.feeds.items import Gap, Remark
 from support.live import of_kind, ramp, samples_of, until_quiet
+from support.writers import write_mat
 
 RATE_HZ = 1000
 SAMPLES = ramp(6000)
@@ -155,3 +156,13 @@ def test_a_locked_file_is_waited_for(tmp_path, locked, name):
     assert name in of_kind(items, Remark)[0].text
     locked.clear()
     np.testing.assert_array_equal(samples_of(items + until_quiet(feed)), SAMPLES)
+
+
+def test_a_file_that_opens_only_when_complete_is_read_then(tmp_path):
+    write_mat(path := tmp_path / "1.mat", {"x": SAMPLES * 1.0, "Fs": RATE_HZ})
+    path.write_bytes((content := path.read_bytes())[:30_000])
+    feed = folder.follow(tmp_path, RawLayout())
+    assert "tried again" in until_quiet(feed)[0].text
+    assert until_quiet(feed) == []
+    path.write_bytes(content)
+    np.testing.assert_array_equal(samples_of(until_quiet(feed)), SAMPLES)

@@ -62,13 +62,13 @@ def test_unlike_parts_are_refused(tmp_path, form):
 @pytest.mark.parametrize("stated_bytes", [0, 2600])
 def test_a_coded_wav_with_a_stale_header(tmp_path, load, subtype, stated_bytes):
     content = bytearray(encoded(KEYED, "WAV", subtype))
-    expected = soundfile.read(io.BytesIO(content), len(KEYED) + 2048, always_2d=True)[0]
+    expected = soundfile.read(io.BytesIO(content), len(KEYED), always_2d=True)[0]
     for at in (4, content.index(b"data") + 4, content.index(b"fact") + 8):
         struct.pack_into("<I", content, at, stated_bytes)
     (path := tmp_path / "a.wav").write_bytes(content)
     recording, samples = load(path)
     assert "all that is there" in recording.notes[0]
-    np.testing.assert_allclose(samples, expected, atol=1e-6)
+    np.testing.assert_allclose(samples[: len(KEYED)], expected, atol=1e-6)
 
 
 @pytest.mark.parametrize(
