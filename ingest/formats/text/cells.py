@@ -14,7 +14,10 @@ CLOCK_PATTERN = r"(?:(\d+):)?(\d\d?):(\d\d)(?:[.:](\d+))? ?([AaPp][Mm])?"
 QUANTITY_PATTERN = r"^([-+]?[\d.,]+(?:[eE][-+]?\d+)?) ?([^\d\s.,]*)\.?$"
 _NUMBER = re.compile(r"[-+]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?|nan|inf(?:inity)?|∞)", re.I)
 _NOT_AVAILABLE = re.compile(r"N/?A|#(N/A|Н/Д|[A-ZА-Я/0]+[!?])", re.I)
-_CLOCK = re.compile(rf"(?:{DATE_PATTERN}[ T]+)?{CLOCK_PATTERN}(Z|[-+]\d\d:?\d\d)?")
+_DATE_IN_WORDS = r"\d\d?[- ][^\W\d]{3,9}\.?[- ]\d{2,4}|[^\W\d]{3,9} \d\d?\.? \d{4}"
+_CLOCK = re.compile(
+    rf"(?:(?:{DATE_PATTERN}|{_DATE_IN_WORDS})[ T]+)?{CLOCK_PATTERN}(Z|[-+]\d\d:?\d\d)?"
+)
 _DATE = re.compile(r"(\d{1,4})([-./])(\d\d?)\2(\d{1,4})")
 _THOUSANDS = re.compile(r"(?<=\d)[ \xa0\u202f](?=\d{3}(?!\d))")
 _PREFIXES = {"": 1.0, "m": 1e-3, "м": 1e-3, "k": 1e3, "к": 1e3, "n": 1e-9} | dict.fromkeys(

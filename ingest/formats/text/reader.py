@@ -1,8 +1,10 @@
 """Makes a recording of a text table."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -21,11 +23,12 @@ from cabsig.ingest.formats.samples import (
     with_gaps,
 )
 from cabsig.ingest.formats.text import sources
-from cabsig.ingest.formats.text.cells import CLOCK, TEXT
+from cabsig.ingest.formats.text.cells import CLOCK, TEXT, as_quantity, shape_of, split_cells
 from cabsig.ingest.formats.text.channel_blocks import find_channel_blocks
 from cabsig.ingest.formats.text.header import Header, read_header
 from cabsig.ingest.formats.text.layout import Layout, find_layout
 from cabsig.ingest.formats.text.rows import date_of, read_rows
+from cabsig.ingest.formats.text.table import Table
 from cabsig.ingest.formats.time_column import Stamps
 from cabsig.ingest.formats.time_units import DAY_S
 from cabsig.ingest.formats.timing import Stamped, Timing, check_beginning, follow_stamps
@@ -87,12 +90,15 @@ def read_table(
     """`notes` is the list that takes its notes, if that is to be shared."""
     names = name_channels(len(header.channels), header.titles)
     timing = _timing(text, header, layout, is_long)
+    # A gap shows only between stamps, so first rows that have none are counted here.
+    lead = _rows_before_stamps(text.table, header.stamps) if timing.timeline else 0
+    gaps = [(0, lead), *timing.gaps]
 
     def blocks(max_frames: int) -> Iterator[Block]:
         pieces = _samples(text, header, timing.timeline is not None, recording.note)
-        return split(with_gaps(pieces, timing.gaps), max_frames)
+        return split(with_gaps(pieces, gaps), max_frames)
 
-    frames = timing.timeline.frames if timing.timeline else None
+    frames = lead + timing.timeline.frames if timing.timeline else None
     is_clock = header.stamps is not None and text.table.shape[header.stamps] == CLOCK
     start_time = header.start_time or (None if is_clock else timing.start_time)
     recording = Recording(
@@ -110,6 +116,15 @@ def read_table(
     if TEXT in text.table.shape[text.table.columns[0] :]:
         recording.note("columns that do not hold plain numbers were left out")
     return recording
+
+
+def _rows_before_stamps(table: Table, column: int | None) -> int:
+    def has_no_stamp(row: str) -> bool:
+        cell = [*split_cells(row, table.separator), *[""] * len(table.shape)][column or 0]
+        value = as_quantity(cell)
+        return shape_of(cell, ";") != CLOCK if value is None else not math.isfinite(value)
+
+    return len(list(takewhile(has_no_stamp, table.rows)))
 
 
 def _timing(text: Layout, header: Header, layout: RawLayout, is_long: bool) -> Timing:

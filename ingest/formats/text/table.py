@@ -151,19 +151,23 @@ def _first_row(lines: list[str], sound: int, table: Table) -> int:
 
 def _is_damaged_row(line: str, table: Table) -> bool:
     """Whether a line that does not fit is a row all the same, and no title or setting."""
-    cells = list(filter(None, split_cells(line, table.separator)))
-    shape = shape_of(line, table.separator)
-    if not cells or (CLOCK in shape) != (CLOCK in table.shape) or not shape:
+    cells, shape = split_cells(line, table.separator), shape_of(line, table.separator)
+    if not shape or (CLOCK in shape and CLOCK not in table.shape):
         return False
-    is_stamped = shape[0] == table.shape[0] != TEXT and len(shape) == len(table.shape) > 1
+    is_as_wide = len(cells) >= len(table.shape) >= len(shape)
+    if is_as_wide and len(table.shape) > 1 and table.separator != " ":
+        if shape[0] == table.shape[0] in (NUMBER, CLOCK):
+            return True
+        if shape[1:] == table.shape[1:] and re.search(r"\d[.,:]\d", cells[0]):
+            return True
     is_junk = (
         FAILED_SAMPLE.fullmatch(cell)
         or as_number(cell) is not None
         or re.fullmatch(r"[-+]?\d*[.,]\d\S*|.*[\1-\10\ufffd].*", cell)
-        for cell in cells
+        for cell in filter(None, cells)
     )
     is_setting = len(shape) != len(table.shape) and set(shape) <= {NUMBER, EMPTY}
-    return (is_stamped and table.separator != " ") or (all(is_junk) and not is_setting)
+    return all(is_junk) and not is_setting
 
 
 def _is_in_range(line: str, rows: list[str], table: Table) -> bool:

@@ -53,6 +53,7 @@ FORMS = {
     "hours in cells": ("{h:.12f} h;{a};{b}", "t;a;b\n", None),
     "date and clock": ("{c:%d.%m.%Y %T.%f};{a};{b}", "", START),
     "date apart": ("{c:%Y-%m-%d %T.%f} {a} {b}", "", START),
+    "month in words": ("{c:%d}-May-{c:%Y %T.%f},{a},{b}", "", None),
     "minutes alone": ("{c:%M:%S.%f},{a},{b}", "Time,a,b\n", None),
     "Arduino": ("{packet} -> {a},{b}", "09:59:58.000 -> Starting up\n", None),
     "Arduino, tabs": ("{packet} -> {a}\t{b}", "", None),
@@ -116,6 +117,14 @@ def test_damaged_first_rows_keep_their_place(read, bad, row, places):
     recording, samples = read("\n".join([title, *lines, ""]), rate_hz=500)
     np.testing.assert_array_equal(samples, expected)
     assert "lost samples" in recording.notes[0]
+
+
+@pytest.mark.parametrize("first", ["nan;{a};{b}", ";{a};{b}", "about 0.0;{a};{b}", "0.0;;"])
+def test_a_first_row_with_no_stamp_or_no_values_keeps_its_place(read, first):
+    lines = table("{s};{a};{b}", "t;a;b\n").splitlines()
+    recording, samples = read("\n".join([lines[0], first.format(a=500, b=500), *lines[2:], ""]))
+    assert recording.channel_names == ("a", "b") and recording.notes
+    np.testing.assert_array_equal(samples, [[np.nan] * 2, *VALUES[1:]])
 
 
 def test_numbers_above_the_titles_are_no_samples(read):
