@@ -16,6 +16,8 @@ def is_no_signal(block: NDArray[Any], scale: float, is_float: bool) -> bool:
     """Whether every channel of some consecutive frames is nonsense."""
     if len(block) < PROBE_FRAMES // 2:
         return False
+    if not is_float and block.max() * scale < 0.9:  # Most signals are told at once.
+        return False
     with np.errstate(invalid="ignore"):
         values = block.astype(np.float64) * scale
     if is_float:

@@ -59,10 +59,9 @@ def choose_reader(path: Path, layout: RawLayout) -> str:
     if suffix in _CLOSED_SUFFIXES:
         raise InputError(f"is a {suffix} file, which cannot be read: {_CLOSED_SUFFIXES[suffix]}")
     if kind := signatures.foreign_kind(head):
-        cause = f"which cannot be read: {kind.advice}" if kind.advice else ""
-        raise InputError(
-            f"is {kind.what}, {cause}" if cause else f"is no recording but {kind.what}"
-        )
+        if kind.advice:
+            raise InputError(f"is {kind.what}, which cannot be read: {kind.advice}")
+        raise InputError(f"is no recording but {kind.what}")
     if suffix in _SIGNED_SUFFIXES or suffix == ".xlsx":
         raise InputError(f"is damaged or misnamed: it does not begin as a {suffix} file does")
     if cause := why_not_bare(path):
