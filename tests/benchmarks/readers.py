@@ -71,7 +71,7 @@ KINDS = {
     "ascii.cfg": (partial(write_record, "ASCII"), 0.25),
     "a.lvm": (writers.write_lvm, 0.4),
     "a.csv.gz": (writers.write_csv_gz, 0.25),
-    "a.xlsx": (writers.write_xlsx, 0.015),
+    "a.xlsx": (writers.write_xlsx, 0.03),
 }
 
 

@@ -1,29 +1,23 @@
-"""An `.xlsx` workbook: openpyxl streams a sheet into a temporary text, read as any other."""
+"""An `.xlsx` workbook: a sheet is streamed into a temporary text, read as any other."""
 
 import tempfile
 import threading
 import warnings
 import weakref
-import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from datetime import date, datetime, time, timedelta
-from itertools import islice
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 from cabsig.configs.errors import InputError
-from cabsig.configs.runtime.raw_layout import MAX_CHANNELS, RawLayout
-from cabsig.ingest.formats import limits
+from cabsig.configs.runtime.raw_layout import RawLayout
 from cabsig.ingest.formats.text.layout import why_not_samples
+from cabsig.ingest.formats.text.sheets import Sheets
+from cabsig.ingest.formats.text.sources import head_of
 from cabsig.ingest.recording import Recording
 
-_MOST_ROWS = 1 << 20
-_ROWS_JUDGED = 400
-# Texts and styles are held in memory, unlike the cells.
-_MOST_HELD_BYTES = 1 << 26
-_LONGEST_TEXT = 200
+_JUDGED_BYTES = 1 << 14
 _NO_SAMPLES = "a workbook with no sheet of samples"
 
 
@@ -50,79 +44,43 @@ class _Spool:
 def read(path: Path, layout: RawLayout) -> Recording:
     from cabsig.ingest.formats.text.reader import read_text
 
-    with _opened(path) as book:
-        sheets = list(_sheets_of_samples(book))
-        if not sheets:
+    with _opened(path) as sheets:
+        titles = list(_with_samples(sheets))
+        if not titles:
             raise InputError(f"is not a recording: it is {_NO_SAMPLES}")
-        spool = _Spool(_lines(sheets[0]))
+        spool = _Spool(sheets.text(titles[0]))
     recording = read_text(spool.pieces, layout)
-    if len(sheets) > 1:
-        others = ", ".join(sheet.title for sheet in sheets[1:])
-        recording.note(f"only sheet {sheets[0].title} was read; save {others} apart to read them")
+    if others := ", ".join(titles[1:]):
+        recording.note(f"only sheet {titles[0]} was read; save {others} apart to read them")
     return replace(recording, format="XLSX")
 
 
 def why_not_recording(path: Path) -> str | None:
-    with _opened(path) as book:
-        return None if any(_sheets_of_samples(book)) else _NO_SAMPLES
+    with _opened(path) as sheets:
+        return None if any(_with_samples(sheets)) else _NO_SAMPLES
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[Any]:
-    import openpyxl
-
+def _opened(path: Path) -> Iterator[Sheets]:
     with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
         try:
-            _check_sizes(zipfile.ZipFile(file))
-            yield openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
-        except (InputError, PermissionError):
+            yield Sheets(file)
+        except (InputError, PermissionError, ImportError):
             raise
         except Exception:  # openpyxl has no error type of its own.
             raise InputError("is a damaged workbook: open it in Excel and save it again") from None
 
 
-def _check_sizes(archive: zipfile.ZipFile) -> None:
-    """`zipfile` never unpacks more than a member's stated size."""
-    members = archive.infolist()
-    packed_bytes = min(sum(each.compress_size for each in members), archive.start_dir)
-    limits.check_unpacked(sum(each.file_size for each in members), packed_bytes)
-    held = (
-        each for each in members if not each.filename.startswith(("xl/worksheets/", "xl/media/"))
-    )
-    if sum(each.file_size for each in held) > _MOST_HELD_BYTES:
-        raise InputError(
-            f"its texts pass the limit of {_MOST_HELD_BYTES >> 20} MiB: save the sheet as CSV"
-        )
+def _with_samples(sheets: Sheets) -> Iterator[str]:
+    for title in sheets.members:
+        head = head_of(partial(_pieces, sheets, title), _JUDGED_BYTES)
+        if head and not why_not_samples(partial(_whole, head)):
+            yield title
 
 
-def _sheets_of_samples(book: Any) -> Iterator[Any]:
-    for sheet in book.worksheets:
-        sheet.reset_dimensions()  # Some writers state them wrongly.
-        head = b"".join(islice(_lines(sheet), _ROWS_JUDGED))
-        if head and not why_not_samples(lambda _, head=head: iter([head])):  # type: ignore[misc]
-            yield sheet
+def _pieces(sheets: Sheets, title: str, _: int) -> Iterator[bytes]:
+    return sheets.text(title)
 
 
-def _lines(sheet: Any) -> Iterator[bytes]:
-    for number, row in enumerate(sheet.iter_rows(values_only=True)):
-        if number == _MOST_ROWS:
-            raise InputError(f"has a sheet of more than Excel's limit of {_MOST_ROWS:,} rows")
-        # A few more than the limit, so that too many channels are refused and not left out.
-        cells = [repr(v) if type(v) is float else _cell(v) for v in row[: MAX_CHANNELS + 8]]
-        if any(cells):
-            yield (";".join(cells) + "\n").encode(errors="replace")
-
-
-def _cell(value: object) -> str:
-    match value:
-        case None:
-            return ""
-        case bool():
-            return str(int(value))
-        case datetime() | time():
-            return value.isoformat(timespec="milliseconds")
-        case date():
-            return value.isoformat()
-        case timedelta():
-            return f"{value.total_seconds()} s"
-    return " ".join(str(value)[:_LONGEST_TEXT].replace(";", ",").replace('"', "").split())
+def _whole(head: bytes, _: int) -> Iterator[bytes]:
+    yield head

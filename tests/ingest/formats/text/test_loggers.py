@@ -169,10 +169,10 @@ def test_what_unpacks_without_end_is_refused(tmp_path):
 
 
 def test_a_workbook(tmp_path, load):
-    write_xlsx(path := tmp_path / "a.xlsx", VALUES[:300], 500)
+    write_xlsx(path := tmp_path / "a.xlsx", VALUES, 500)
     recording, samples = load(path)
     assert (recording.rate_hz, recording.channel_names) == (500, ("U0", "U1"))
-    np.testing.assert_array_equal(samples, VALUES[:300])
+    np.testing.assert_array_equal(samples, VALUES)
 
 
 def test_a_workbook_as_a_person_keeps_it(tmp_path, load):
