@@ -93,9 +93,21 @@ def _filter(
 ) -> None:
     phases, length = taps.shape
     whole, part = divmod(step, per)
+    if not part:
+        # With one row of taps, two outputs share each load of it.
+        row, last = taps[0], len(out) - 1
+        for n in range(0, len(out), 2):
+            m = min(n + 1, last)
+            frames, later = held[n * whole :], held[m * whole :]
+            total = later_total = np.float32(0)
+            for k in range(length):
+                total += row[k] * frames[k]
+                later_total += row[k] * later[k]
+            out[n], out[m] = total, later_total
+        return
     first = 0
     for n in range(len(out)):
-        row = taps[remainder * phases // per if part else 0]
+        row = taps[remainder * phases // per]
         frames = held[first : first + length]
         total = np.float32(0)
         for k in range(length):
