@@ -58,7 +58,7 @@ def add_analysis_arguments(parser: argparse.ArgumentParser, default_output: str)
     add(
         "--baseline", metavar="NAME", help="the receiver to measure gains over (default: the first)"
     )
-    add("--jobs", metavar="N", type=int, help="recordings at a time (default: half the cores)")
+    add("--jobs", metavar="N", type=int, help="recordings at a time (default: by the cores)")
     add(
         "--chunk",
         metavar="SECONDS",
