@@ -4,6 +4,8 @@ const KM_TICKS_M = [20, 50, 100, 200, 500, 1e3, 2e3, 5e3, 1e4, 2e4, 5e4, 1e5, 2e
 const ROWS_AT_ONCE = 24;
 const MOST_PROFILES = 200;
 const OPEN_ITEMS = 3;
+// A longer line opens at its first finding, as nothing could be made out on the whole of it.
+const WIDEST_OPENING_M = 40e3;
 const spellKm = (metres, decimals = 3) => (metres / 1000).toFixed(decimals).replace(".", say("format.decimal"));
 
 class LinePlot extends Plot {
@@ -120,6 +122,7 @@ function currentLane(rows, scale) {
         const octaves = Math.log2(value);
         if (octaves < scale.low || octaves > scale.high) continue;
         plot.box(plot.left, y(octaves), 5, 1, "faint");
+        plot.box(plot.left + 6, y(octaves) - 6, plot.pen.measureText(decimal(value)).width + 4, 12, "veil");
         plot.text(decimal(value), plot.left + 8, y(octaves), "soft");
       }
       if (norm === Infinity) return;
@@ -216,6 +219,9 @@ widgets.line = (element, run) => {
     if (event) opened.scrollIntoView({ block: "nearest" });
   }
 
+  const first = items.find((item) => item.by === "place");
+  const middle = first ? 500 * (first.start_km + first.end_km) : diagram.rows[0].from_m;
+  if (to - from > 2 * WIDEST_OPENING_M) plot.show(middle - WIDEST_OPENING_M / 2, WIDEST_OPENING_M);
   const inputs = filters.map(({ input }) => input);
   const controls = make("div", { className: "controls", oninput: () => plot.drawSoon() }, tally, ...inputs, ...plot.buttons());
   element.append(controls, lineLegend(diagram, names), plot.canvas, more, opened);
