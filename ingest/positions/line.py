@@ -13,6 +13,8 @@ from cabsig.ingest.positions.kilometres import kilometres_in
 from cabsig.ingest.small_table import Row, naming, read_rows
 
 _ENDS = ("start_lat", "start_lon", "end_lat", "end_lon")
+_ALIASES = dict.fromkeys(("рельсовая_цепь", "цепь", "рц"), "circuit")
+_ALIASES |= {"start": "start_km", "начало": "start_km", "end": "end_km", "конец": "end_km"}
 # Circuits that overlap by less, or lie closer, meet at one joint: kilometres are rounded.
 SAME_JOINT_KM = 0.0015
 
@@ -42,7 +44,7 @@ class _Circuit(NamedTuple):
 def read_line(path: Path) -> Line:
     """The rows may be in any order, and a circuit may be written from either end."""
     with naming(path):
-        rows = read_rows(path, ["circuit", "start_km", "end_km"], _ENDS)
+        rows = read_rows(path, ["circuit", "start_km", "end_km"], _ENDS, _ALIASES)
         circuits = sorted(map(_circuit, rows))
         if not circuits:
             raise InputError("has no circuits")

@@ -13,6 +13,8 @@ from cabsig.ingest.positions.kilometres import kilometres_in
 from cabsig.ingest.small_table import read_rows
 
 _PLAIN_HEADER = re.compile(rb"time_s,(km|lat,lon)\r?\n(?=\d)")
+_ALIASES = dict.fromkeys(("time", "время"), "time_s") | dict.fromkeys(("км", "километр"), "km")
+_ALIASES |= {"latitude": "lat", "широта": "lat", "longitude": "lon", "долгота": "lon"}
 # A time past this is no time in a recording, but one from 1970.
 _CALENDAR_S = 3e8
 
@@ -43,7 +45,7 @@ def _plain_values(path: Path) -> Values | None:
 def _any_values(path: Path) -> Values:
     values: list[tuple[float, ...]] = []
     has_km = None
-    for row in read_rows(path, ["time_s"], ["km", "lat", "lon"]):
+    for row in read_rows(path, ["time_s"], ["km", "lat", "lon"], _ALIASES):
         if "km" not in row.cells and not {"lat", "lon"} <= row.cells.keys():
             raise InputError("has neither the column km, nor lat and lon")
         if has_km is None and any(map(row.text, ("km", "lat", "lon"))):

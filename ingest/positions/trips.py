@@ -11,6 +11,7 @@ from cabsig.ingest.positions.kilometres import kilometres_in
 from cabsig.ingest.small_table import Row, naming, read_rows
 
 _OPTIONAL = ("locomotive", "start_time", "units_per_ampere", "start_km", "metres_per_pulse")
+_ALIASES = {"запись": "recording", "локомотив": "locomotive", "начало_записи": "start_time"}
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Trip:
 
 def read_trips(path: Path) -> list[Trip]:
     with naming(path):
-        rows = list(read_rows(path, ["recording"], _OPTIONAL))
+        rows = list(read_rows(path, ["recording"], _OPTIONAL, _ALIASES))
         day_first = day_comes_first([row.text("start_time") for row in rows])
         return [_trip(row, day_first) for row in rows]
 

@@ -8,6 +8,8 @@ from cabsig.sinks.places.repeats.finding import LEAST_SHARE, PLACE, Finding
 from cabsig.sinks.places.repeats.witnesses import has_other_witnesses, witnesses_of
 from cabsig.sinks.places.time_axis import Mask
 
+_SELDOM = 0.1
+
 
 def circuit_findings(
     passes: Exposure, is_flagged: Mask, bad: list[int], flag: str, least_chance: float
@@ -29,7 +31,8 @@ def circuit_findings(
         is_here = passes.place == circuit
         fair_here = is_here & is_fair
         # A measurement that is out of limits every time is no matter of chance.
-        is_constant = flagged[circuit] == fair[circuit] and fair[circuit] >= 3 and chance < 0.1
+        fewest = 3 if flagged[~is_suspect].any() else 2
+        is_constant = flagged[circuit] == fair[circuit] >= fewest and chance < _SELDOM
         is_rare = binomial_tail(flagged[circuit], fair[circuit], chance) <= least_chance
         if (is_constant or is_rare) and has_other_witnesses(
             witnesses[fair_here], is_flagged[fair_here]

@@ -12,6 +12,8 @@ from cabsig.ingest.positions.fixes import Fixes, Values
 
 # While the train stands, the channel's swing is only its noise.
 _LEAST_SWING, _LASTING_ROWS = 0.3, 9
+# A train changes its speed smoothly, so the count of edges in a row wavers by less than this.
+_JITTER_EDGES, _JITTER_SHARE = 3, 0.05
 _FASTEST_M_S = 120.0
 # A joint is the line's if it lies within this, and this share of the way from the last one.
 _NEAR_KM, _WHEEL_ERROR = 0.04, 0.04
@@ -40,7 +42,13 @@ def odometer_fixes(
     # The greatest that lasts, as a spike swells the swing of one row.
     padded = np.pad(counts.swing, _LASTING_ROWS // 2, "edge")
     swing = np.lib.stride_tricks.sliding_window_view(padded, _LASTING_ROWS).min(axis=1).max()
-    pulses = np.where(counts.swing > _LEAST_SWING * swing, counts.edges, 0).cumsum() / 2
+    edges = np.where(counts.swing > _LEAST_SWING * swing, counts.edges, 0)
+    moving = edges[edges > 0]
+    if len(moving) > 2:
+        jitter = np.median(np.abs(np.diff(moving, 2)))
+        if jitter > _JITTER_EDGES + _JITTER_SHARE * np.median(moving):
+            raise InputError("has only noise, and no steady pulses")
+    pulses = edges.cumsum() / 2
     time_s = np.concatenate(([0], counts.end_s))
     run_km = np.concatenate(([0], pulses)) * metres_per_pulse / 1000
     if not pulses[-1]:
