@@ -15,6 +15,7 @@ from cabsig.ingest.small_table import read_rows
 _PLAIN_HEADER = re.compile(rb"time_s,(km|lat,lon)\r?\n(?=\d)")
 _ALIASES = dict.fromkeys(("time", "время"), "time_s") | dict.fromkeys(("км", "километр"), "km")
 _ALIASES |= {"latitude": "lat", "широта": "lat", "longitude": "lon", "долгота": "lon"}
+_NO_FIX = ("", "-", "nan", "na", "n/a", "#n/a", "#н/д", "null")
 # A time past this is no time in a recording, but one from 1970.
 _CALENDAR_S = 3e8
 
@@ -48,11 +49,12 @@ def _any_values(path: Path) -> Values:
     for row in read_rows(path, ["time_s"], ["km", "lat", "lon"], _ALIASES):
         if "km" not in row.cells and not {"lat", "lon"} <= row.cells.keys():
             raise InputError("has neither the column km, nor lat and lon")
-        if has_km is None and any(map(row.text, ("km", "lat", "lon"))):
-            has_km = bool(row.text("km"))
-        if has_km and row.text("km"):
+        given = {name for name in ("km", "lat", "lon") if row.text(name).lower() not in _NO_FIX}
+        if has_km is None and given:
+            has_km = "km" in given
+        if has_km and "km" in given:
             values.append((row.seconds("time_s"), kilometres_in(row, "km")))
-        elif not has_km and (row.text("lat") or row.text("lon")):
+        elif not has_km and given - {"km"}:
             values.append((row.seconds("time_s"), *degrees_in(row, "lat", "lon")))
     if not values:
         raise InputError("has no row with a place")

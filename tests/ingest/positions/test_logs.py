@@ -97,7 +97,7 @@ def test_nmea_with_no_date_and_south_west(tmp_path):
 @pytest.mark.parametrize(
     "content",
     [
-        "time_s,km\n0,1047.8\n1.5,1047.887\n",
+        "time_s,km\n0,1047.8\n1,NaN\n1.5,1047.887\n",
         "Рейс 7\r\n\r\nTime_s;KM;\r\n1,5;1047+887;\r\n1;;\r\n0;1048 км 9 пк;\r\n",
         "Время, с\tКилометр\n0\t1047,8\n1,5\t1 047,887\n",
     ],
@@ -123,7 +123,7 @@ def test_a_table_of_degrees(tmp_path, separator):
         ("a.nmea", "hello\n", "has no valid fix"),
         ("a.position.csv", "time_s,km\n0,1\n", "has fewer than two valid fixes"),
         ("a.position.csv", "time_s,speed\n0,1\n", "has neither the column km, nor lat and lon"),
-        ("a.position.csv", "time_s,km\n0,1\n1,nan\n", "line 3: km is 'nan'"),
+        ("a.position.csv", "time_s,km\n0,1\n1,inf\n", "line 3: km is 'inf'"),
         ("a.position.csv", "time_s,lat,lon\n0,5330.1,50\n", "line 2: lat is '5330.1', beyond 90"),
     ],
 )
