@@ -16,11 +16,12 @@ from cabsig.ingest.formats.recognition import why_not_recording
 from cabsig.ingest.own_output import is_own_output, real_path
 
 _TRUTH = ".truth.csv"
+_LABELS = (".blocks.csv", ".interference.csv")
 _POSITION_LOGS = (".gpx", ".nmea", ".position.csv")
 # Why such a file is passed over, if it is of no use to a recording beside it.
 _BY_ENDING = {
     _TRUTH: "a truth table, which only --truth uses, and only beside its recording",
-    **dict.fromkeys((".blocks.csv", ".interference.csv"), "the labels of a simulated trip"),
+    **dict.fromkeys(_LABELS, "the labels of a simulated trip"),
     **dict.fromkeys(_POSITION_LOGS, "a position log with no recording of the same name"),
 }
 _SYSTEM_NAMES = re.compile(
@@ -49,6 +50,11 @@ class PassedOver:
 
     path: str
     reason: str
+
+    @property
+    def is_truth(self) -> bool:
+        """Whether it says what a recording holds, so that nobody can have meant it as one."""
+        return self.path.lower().endswith((_TRUTH, *_LABELS))
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,8 @@ _LOCATED = ("sections", "errors", "failures", "outages", "track_faults", "messag
 # The column that says what kind of trouble a row is. An outage is a kind of its own.
 _TROUBLE = {"errors": "cause", "failures": "cause", "frame_errors": "kind", "outages": None}
 _ON_THE_MAP = ("failures", "outages", "track_faults", "errors")
+# So many findings go into run.json, for the terminal.
+_MOST_TOLD = 10
 _NO_ROWS = {"recording": pl.String, "kind": pl.String} | dict.fromkeys(
     ("start_s", "end_s", "joint_s", "level", "start_level", "end_level"), pl.Float64
 )
@@ -77,6 +79,9 @@ class PlacedTables(Overlay):
             observed = Observed(recordings, positions, line, circuits, levels, _events(results))
             repeats = repeats_frame(observed)
         results.write("repeats", [repeats])
+        if repeats.height or (recordings.height > 1 and positions.frame["km"].count()):
+            first = repeats.head(_MOST_TOLD).to_dicts()
+            results.run["repeats"] = {"count": repeats.height, "first": first}
         if is_attempted:
             results.write("positions", [positions.frame], is_public=False)
             results.write("line", [line], is_public=False)

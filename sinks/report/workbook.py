@@ -25,10 +25,11 @@ _TERMS = {
     "code": ("code",),
     "aspect": ("aspect",),
     "kind": ("fault", "kind"),
-    "flags": ("fault", "flag"),
+    "flags": ("fault", "flag", "finding"),
     "finding": ("finding", "fault", "cause"),
     "status": ("sheet_word",),
     "by": ("sheet_word",),
+    "direction": ("sheet_word",),
 }
 
 

@@ -47,7 +47,8 @@ def analyse_and_show(
     with RunProgress() as progress:
         finished = run_batch(found, settings, execution, folder, progress, owns_process=True)
     status = show_results(finished, settings, folder)
-    if (count := len(found.passed_over)) and finished.summary:
+    if finished.summary and not all(file.is_truth for file in found.passed_over):
+        count = len(found.passed_over)
         files, table = "1 file was" if count == 1 else f"{count} files were", "passed_over"
         print(printable(f"{files} passed over: see {folder / table}.{execution.table_format}"))
     return status
@@ -58,6 +59,7 @@ def show_results(finished: "Finished", settings: Settings, folder: Path) -> int:
     if not finished.summary:  # Each recording has had its line.
         return InputError.exit_status
 
+    from cabsig.sinks.console.repeats import show_repeats
     from cabsig.sinks.console.review import as_corrected, show_review
     from cabsig.sinks.console.summary import show_comparison, show_track
     from cabsig.sinks.folder.run_file import read_run
@@ -65,6 +67,7 @@ def show_results(finished: "Finished", settings: Settings, folder: Path) -> int:
     run = read_run(folder)
     show_comparison(finished.summary, as_corrected(finished.outcomes, run), settings.truth)
     show_track(**run["track"])
+    show_repeats(run)
     show_review(finished.summary, run)
     print(printable(f"The tables are in {folder}, and the report is {folder / REPORT_FILE}"))
     return 0 if all(outcome.status == OK for outcome in finished.outcomes) else _SOME_FAILED

@@ -71,7 +71,8 @@ def _archive(output: Path) -> tuple[Path, PlaceOptions]:
         f"{archive.rule.trips} trips over one line, with these faults: {planted}",
         f"{path} --line {line} --trips {trips} --units-per-ampere {archive.units_per_ampere:g}",
     )
-    return path, PlaceOptions(str(line), str(trips), archive.units_per_ampere)
+    # The truth beside the recordings is not among the inputs.
+    return path / "*.flac", PlaceOptions(str(line), str(trips), archive.units_per_ampere)
 
 
 def _tell(simulated: str, arguments: str) -> None:

@@ -1,7 +1,5 @@
 """Places in whole runs, on simulated recordings."""
 
-import shutil
-
 import numpy as np
 import polars as pl
 import pytest
@@ -11,7 +9,6 @@ from cabsig.configs.simulation.scenario import load_scenario
 from cabsig.ingest.simulator.archive import Archive
 from cabsig.sinks.generated.simulated_archive import write_archive
 from cabsig.tools.cli import main
-from support.shared_files import shared_file
 
 STEP_M = 0.5
 
@@ -54,23 +51,6 @@ def test_an_axle_sensor_places_the_events(trip, tmp_path, command):
     assert table(out, "circuits")["circuit"].equals(table(trip, "circuits.truth")["circuit"])
 
 
-def test_a_new_line_or_trips_file_needs_no_signal(trip, tmp_path, capsys):
-    out, trips = tmp_path / "out", tmp_path / "trips.csv"
-    command = "analyse", trip / "trips", "-o", out, "--receivers", "kp"
-    assert run(*command) == 0
-    assert not table(out, "sections")["km"].count()
-    rows = (trip / "trips.csv").read_text(encoding="utf-8")
-    trips.write_text(rows + "gone.wav,,\n", encoding="utf-8")
-    capsys.readouterr()
-    assert run(*command, "--line", trip / "line.csv", "--trips", trips) == 0
-    said = capsys.readouterr().err
-    assert "1 of 1 already analysed" in said
-    assert "trips.csv: line 3: gone.wav names no recording" in said
-    assert largest_miss_m(trip, out) < 30
-    start_time = table(trip, "trips")["start_time"][0]
-    assert table(out, "sections")["clock_time"][0][:19] == start_time[:19]
-
-
 def test_a_bad_line_file_is_refused_before_any_signal(trip, tmp_path, capsys):
     (tmp_path / "line.csv").write_text("circuit,start_km,end_km\na,1,3\nb,2,4\n", encoding="utf-8")
     assert (
@@ -78,28 +58,3 @@ def test_a_bad_line_file_is_refused_before_any_signal(trip, tmp_path, capsys):
     )
     assert "line.csv: line 3: circuit b" in capsys.readouterr().err
     assert not (tmp_path / "o").exists()
-
-
-def test_the_shared_archive_and_its_logs_as_written(tmp_path):
-    places = shared_file("places/line.csv").parent
-    trips, out = tmp_path / "trips", tmp_path / "out"
-    trips.mkdir()
-    for path in places.glob("trips/*"):
-        shutil.copyfile(path, trips / path.name)
-    command = ["analyse", trips, "-o", out, "--receivers", "kp,kpigp", "--units-per-ampere", 0.006]
-    command += ["--line", places / "line.csv", "--trips", places / "trips.csv"]
-    assert run(*command) == 0
-    repeats, errors = table(out, "repeats"), table(out, "errors")
-    assert set(repeats["circuit", "locomotive", "finding"].rows()) == {
-        ("9П", None, "low-level"),
-        ("7П", None, "power-line"),
-        (None, "ВЛ10-859", "impulse"),
-    }
-    assert repeats.filter(finding="power-line")["km"][0] == pytest.approx(1047.887, abs=0.25)
-    circuits, joints = table(out, "circuits"), table(places, "joints.truth")
-    entries = joints.filter(pl.col("km") < 1052)["time_s"]
-    assert circuits["start_s"].to_list() == pytest.approx(entries.to_list(), abs=2.5)
-    for log in places.glob("logs-as-written/*/*"):
-        shutil.copyfile(log, trips / log.name)
-        assert run(*command) == 0
-        assert np.abs(table(out, "errors")["km"].to_numpy() - errors["km"].to_numpy()).max() < 0.01

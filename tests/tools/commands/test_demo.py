@@ -14,4 +14,7 @@ def test_the_archives_demo_finds_the_planted_faults_and_no_others(tmp_path):
         found["finding", "circuit", "locomotive"].rows()
         == planted["fault", "circuit", "locomotive"].rows()
     )
+    assert f"locomotive {planted['locomotive'][0]}: impulse on 3 of 3 trips" in result.stdout
+    assert "passed over" not in result.stdout
+    assert pl.read_csv(tmp_path / "passed_over.csv").is_empty()
     assert found["km"][1:].to_list() == pytest.approx(planted["km"][1:].to_list(), abs=0.25)
