@@ -172,9 +172,12 @@ class MadeArchive(RunTables):
         ends = self.degrees(self.joints_km)
         line = {
             "circuit": names or [f"{2 * k + 1}П" for k in range(len(self.entry_a))],
-            **{"start_km": self.joints_km[:-1], "end_km": self.joints_km[1:]},
-            **{"start_lat": ends[:-1, 0], "start_lon": ends[:-1, 1]},
-            **{"end_lat": ends[1:, 0], "end_lon": ends[1:, 1]},
+            "start_km": self.joints_km[:-1],
+            "end_km": self.joints_km[1:],
+            "start_lat": ends[:-1, 0],
+            "start_lon": ends[:-1, 1],
+            "end_lat": ends[1:, 0],
+            "end_lon": ends[1:, 1],
         }
         pl.DataFrame(line).write_csv(self.folder / "line.csv")
         trips = [(t.name, t.locomotive, START - timedelta(seconds=t.slow_s)) for t in self.trips]
