@@ -10,8 +10,8 @@ from cabsig.tools.experiments.common.bench import PUBLISHED_RECEIVERS
 NAMES = (*PUBLISHED_RECEIVERS, "bayes", "learned", "adaptive")
 CARRIERS_HZ = (50, 25, 75)
 TRIP_S = 600
-# Not the seed of the weights that ship, so `learned` has seen none of these trips.
-_SEED = 7
+# No receiver was trained or tuned on the trips of this seed.
+_SEED = 2017
 
 
 def receivers() -> tuple[ReceiverSpec, ...]:
