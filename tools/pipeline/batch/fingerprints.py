@@ -77,22 +77,30 @@ def _module_digests(name: str) -> Iterator[tuple[bytes, str]]:
     """Every file of a package. A lone module comes with the modules that it may import."""
     spec = find_spec(name)
     if spec and spec.submodule_search_locations:
-        for folder in map(Path, spec.submodule_search_locations):
-            yield from _file_digests(folder, folder.rglob("*"))
+        for folder in spec.submodule_search_locations:
+            yield from _file_digests(folder, _names_under(folder))
     elif spec and spec.origin:
         module = Path(spec.origin)
         files = [module]
         if str(module.parent) not in sysconfig.get_paths().values():
             files = [file for end in all_suffixes() for file in module.parent.glob(f"*{end}")]
-        yield from _file_digests(module.parent, files)
+        yield from _file_digests(str(module.parent), (file.name for file in files))
 
 
-def _file_digests(folder: Path, files: Iterable[Path]) -> Iterator[tuple[bytes, str]]:
-    for name in sorted(file.relative_to(folder).as_posix() for file in files):
-        if "__pycache__" not in name and not any(p.startswith(".") for p in name.split("/")):
-            with suppress(OSError):
-                if (folder / name).is_file():
-                    yield os.fsencode(name), digest(folder / name)
+def _names_under(folder: str) -> Iterator[str]:
+    """Every run waits for this, so the caches are not even listed."""
+    for parent, folders, files in os.walk(folder):
+        folders[:] = [name for name in folders if name != "__pycache__" and name[0] != "."]
+        within = parent[len(folder) + 1 :].replace(os.sep, "/")
+        yield from (f"{within}/{name}" if within else name for name in files)
+
+
+def _file_digests(folder: str, names: Iterable[str]) -> Iterator[tuple[bytes, str]]:
+    for name in sorted(names):
+        path = Path(folder, name)
+        with suppress(OSError):
+            if not path.name.startswith(".") and path.is_file():
+                yield os.fsencode(name), digest(path)
 
 
 def _texts(value: object) -> Iterator[str]:
