@@ -11,6 +11,7 @@ _OUR_NAMES = re.compile(
     r"(recordings|sections|pulses|errors|summary|aspects|cycles|failures|outages|statistics|gains"
     r"|messages|passed_over|repeats|margin|track_faults|circuits|corrections)\.csv|[a-z_]+\.parquet"
     r"|labels|report-data|review|report\.html|run\.json|results\.xlsx|findings\.geojson"
+    r"|margin\.png|mixes"
 )
 _LARGEST_RUN_BYTES = 1 << 28
 

@@ -11,6 +11,7 @@ import polars as pl
 from cabsig.configs.runtime.settings import Execution, Settings
 from cabsig.sinks.folder.output_folder import RUN_FILE, OutputFolder
 from cabsig.sinks.folder.run_file import Run, new_run, write_run
+from cabsig.sinks.margin import BEARABLE, MARGIN, PLOT_FILE
 from cabsig.sinks.places.overlay import PLACE_TABLES, PlacedTables, WithTrips, find_places
 from cabsig.sinks.report import REPORT_FILE, WORKBOOK_FILE
 from cabsig.sinks.report.page import render_page
@@ -38,8 +39,11 @@ _SUMMARY_SCHEMA = {
 def output_names(settings: Settings, execution: Execution) -> list[str]:
     """The files that the run will write, whatever its recordings."""
     events = (table.name for table in tables_of(settings).values() if table.is_public)
+    tables: tuple[str, ...]
     tables = ("recordings", *events, *PLACE_TABLES, "summary", "statistics", "gains", PASSED_OVER)
     others = [REPORT_FILE, RUN_FILE, *[WORKBOOK_FILE] * execution.xlsx]
+    if settings.steps_db:
+        tables, others = (*tables, MARGIN, BEARABLE), [*others, PLOT_FILE]
     return [*(table_file(table, execution.table_format) for table in tables), *others]
 
 
@@ -95,6 +99,8 @@ def write_results(tables: RunTables, folder: OutputFolder, run: Run) -> list[dic
     tables.write_more(results)
     write_labels(results, found.labels(), drafts)
     words = Wording(run["settings"]["language"])
+    if run["settings"].get("steps_db"):
+        _write_margins(results, words)
     (drafts / REPORT_FILE).write_bytes(render_page([chapter_of(found, words)], words))
     if run["settings"].get("xlsx"):
         from cabsig.sinks.report.workbook import write_workbook
@@ -110,3 +116,14 @@ def write_results(tables: RunTables, folder: OutputFolder, run: Run) -> list[dic
     for gain in found.gains.to_dicts():
         rows[gain["receiver"]]["gains"][gain["measure"]] = gain
     return list(rows.values())
+
+
+def _write_margins(results: Results, words: Wording) -> None:
+    from cabsig.sinks.margin.mixes import write_mixes
+    from cabsig.sinks.margin.tables import Margins
+    from cabsig.sinks.report.margin import draw_margins
+
+    Margins(results).write()
+    (results.folder / PLOT_FILE).write_bytes(draw_margins(results, words))
+    if results.settings["keeps_mixes"]:
+        write_mixes(results)

@@ -37,6 +37,9 @@ class Settings(Strict, frozen=True):
     signal: dict[str, Any] = msgspec.field(default_factory=dict)
     # The channel of an axle sensor.
     odometer: str | None = None
+    # For a margin: the dB by which the interference is turned up, in rising order.
+    steps_db: tuple[float, ...] = ()
+    keeps_mixes: bool = False
 
     @property
     def receiver_names(self) -> list[str]:

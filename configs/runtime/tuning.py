@@ -33,11 +33,11 @@ class TuneOptions(Strict, frozen=True):
             raise InputError(f"--seed must be a whole number from 0, not {self.seed}")
 
 
-def checked_steps(steps_db: Iterable[float]) -> list[float]:
+def checked_steps(steps_db: Iterable[float]) -> tuple[float, ...]:
     """In rising order, each once."""
     steps = sorted({float(step) + 0.0 for step in steps_db})
     if not 1 <= len(steps) <= MAX_STEPS:
         raise InputError(f"--steps takes 1 to {MAX_STEPS} numbers of dB, such as 0,6,12")
     for step in steps:
         check_range("--steps", step, LOWEST_DB, HIGHEST_DB)
-    return steps
+    return tuple(steps)

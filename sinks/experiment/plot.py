@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import matplotlib.style
 import numpy as np
@@ -35,7 +35,7 @@ _STYLE: dict[str, Any] = {
 }
 
 
-def save_plot(result: Result, path: Path) -> None:
+def save_plot(result: Result, path: Path | BinaryIO) -> None:
     """As PNG, whatever the path's ending."""
     count = len(result.panels)
     columns = 2 if count == 4 else min(count, 3)

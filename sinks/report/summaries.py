@@ -29,6 +29,10 @@ def chapter_of(summary: RunSummary, words: Wording, share: float = 1) -> Chapter
     """With the parts that are laid over the run."""
     results = summary.results
     parts = [review_part(results), places_part(results, words, share)]
+    if results.settings.get("steps_db"):
+        from cabsig.sinks.report.margin import margin_part  # It loads matplotlib.
+
+        parts.insert(0, margin_part(results, words, summary.baseline))
     if count := count_passed_over(results):
         parts.append(
             Part(PASSED_OVER, {"count": count, "file": results.path(PASSED_OVER).name}, {})

@@ -14,7 +14,7 @@ from cabsig.sinks.tables.results import Results
 
 # The first four are there even when they have no rows.
 _SHEETS = ("summary", "failures", "track_faults", "recordings")
-_SHEETS_IF_ANY = ("outages", "circuits", "repeats", "messages", "passed_over")
+_SHEETS_IF_ANY = ("margin", "bearable", "outages", "circuits", "repeats", "messages", "passed_over")
 MOST_ROWS = 1_048_576
 _WIDEST = 60
 # A fixed date, so that the same tables give the same bytes.

@@ -44,11 +44,14 @@ class ReceiverComparison(Protocol):
 
 
 class Splitter(Protocol):
-    """Takes the signal out of a recording. Gives the rest, sample for sample, some time later."""
+    """Takes the signal out of a recording. Gives the rest of each chunk, some time later."""
 
-    def process(self, samples: Samples, sent: Any) -> Samples: ...
+    def process(self, samples: Samples, sent: Any) -> list[Samples]: ...
 
-    def flush(self) -> Samples: ...
+    def flush(self) -> list[Samples]: ...
+
+    def notes(self, step_db: float) -> list[str]:
+        """Why the rest, turned up so far, would not be like stronger interference."""
 
 
 class SignalDetector(Protocol):

@@ -80,7 +80,7 @@ class System(ABC):
         return None
 
     def splitter(self, settings: Settings) -> Splitter | None:
-        """Without one, its interference cannot be turned up."""
+        """Without one, its interference cannot be turned up for a margin."""
         return None
 
     def take_config(self, tables: dict[str, Any]) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """`cabsig analyse`: recordings in, tables, the report and the comparison out."""
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -35,9 +35,13 @@ def run(args: argparse.Namespace) -> int:
 
 
 def analyse_and_show(
-    paths: Sequence[str | Path], settings: Settings, execution: Execution, folder: Path
+    paths: Sequence[str | Path],
+    settings: Settings,
+    execution: Execution,
+    folder: Path,
+    show: Callable[["Finished", Settings, Path], int] | None = None,
 ) -> int:
-    """Returns the exit status."""
+    """Returns the exit status. `show` takes the place of `show_results`."""
     from cabsig.ingest.discovery import discover
     from cabsig.sinks.console.run_progress import RunProgress
     from cabsig.tools.pipeline.run import run_batch
@@ -46,7 +50,7 @@ def analyse_and_show(
     found = discover(paths, folder, settings.truth, used)
     with RunProgress() as progress:
         finished = run_batch(found, settings, execution, folder, progress, owns_process=True)
-    status = show_results(finished, settings, folder)
+    status = (show or show_results)(finished, settings, folder)
     if finished.summary and not all(file.is_truth for file in found.passed_over):
         count = len(found.passed_over)
         files, table = "1 file was" if count == 1 else f"{count} files were", "passed_over"

@@ -33,7 +33,7 @@ from cabsig.tools.pipeline.trials.pool import TrialPool, as_input
 from cabsig.tools.pipeline.trials.tasks import CountRecording, CountSaved
 from cabsig.tools.tuning.ranges import Candidates, Values
 from cabsig.tools.tuning.search import REFUSED, ROUND, best_of, default_trials, search
-from cabsig.tools.tuning.support import require_splitter
+from cabsig.tools.tuning.support import with_steps
 
 # With more in one task, the cores wait for the last, and an interrupted round loses more.
 _MOST_IN_TASK = 12
@@ -61,7 +61,7 @@ def run_tuning(
     """The settings name one receiver. `output` is written after every round."""
     (receiver,) = settings.receivers
     if options.margin_db:
-        require_splitter(settings)
+        settings = with_steps(settings, [options.margin_db])
     with redirect_stdout(sys.stderr):  # A plug-in may print.
         candidates = Candidates(receiver, options.vary)
     if output:
@@ -106,16 +106,14 @@ class _Run:
     def read(self, sources: Sequence[Source], scratch: Path) -> None:
         """Runs the reference, and the receiver as it is."""
         trials = [
-            CountRecording(
-                as_input(source), [self._options.margin_db], os.fsencode(scratch / str(k))
-            )
+            CountRecording(as_input(source), os.fsencode(scratch / str(k)))
             for k, source in enumerate(sources)
         ]
         tally = Tally(1)
         for trial, counted in zip(trials, self._pool.count_recordings(trials), strict=True):
             outcome = counted.outcome
             self._failed += outcome.status != OK
-            if outcome.judged_s and outcome.duration_s and trial.packet_file:
+            if outcome.judged_s and outcome.duration_s:
                 self._packet_files.append(trial.packet_file)
                 self._duration_s += outcome.duration_s
                 tally.append(counted.counts, outcome.duration_s)

@@ -11,12 +11,19 @@ from cabsig.configs.receivers import DEFAULT_RECEIVERS, ReceiverSpec, load_recei
 from cabsig.configs.runtime.settings import Settings
 from cabsig.configs.systems import ALSN, alsn
 from cabsig.stages.events import US_PER_S, Pulses, as_pulses
+from cabsig.stages.mixing import SPLIT
 from cabsig.stages.rows import Table
 from cabsig.stages.stage import Samples
 from cabsig.stages.systems.alsn.events import KINDS
 from cabsig.stages.systems.alsn.sent import Sent, Stretch
-from cabsig.stages.systems.alsn.tables import tables_for
-from cabsig.stages.systems.interfaces import Buffers, ReceiverComparison, Reference, SignalDetector
+from cabsig.stages.systems.alsn.tables import MIX_EVENTS, tables_for
+from cabsig.stages.systems.interfaces import (
+    Buffers,
+    ReceiverComparison,
+    Reference,
+    SignalDetector,
+    Splitter,
+)
 from cabsig.stages.systems.live import LiveComparison
 from cabsig.stages.systems.system import WARM_UP_S, Judged, System
 
@@ -32,7 +39,8 @@ class Alsn(System):
     counted_live = (*KINDS, "failures")
 
     def tables(self, settings: Settings) -> Sequence[Table]:
-        return tables_for(settings.alsn)
+        for_margin = [MIX_EVENTS, *[SPLIT] * settings.keeps_mixes] if settings.steps_db else []
+        return [*tables_for(settings.alsn), *for_margin]
 
     def load_receivers(self, names: Sequence[str | Path] | None) -> tuple[ReceiverSpec, ...]:
         return load_receivers(DEFAULT_RECEIVERS if names is None else names)
@@ -60,7 +68,17 @@ class Alsn(System):
     def comparison(self, settings: Settings) -> ReceiverComparison:
         from cabsig.stages.systems.alsn.comparison import Comparison
 
-        return Comparison(settings)
+        if not settings.steps_db:
+            return Comparison(settings)
+
+        from cabsig.stages.systems.alsn.margin.comparison import MarginComparison
+
+        return MarginComparison(settings)
+
+    def splitter(self, settings: Settings) -> Splitter:
+        from cabsig.stages.systems.alsn.margin.splitter import CodeSplitter
+
+        return CodeSplitter(settings)
 
     def live_comparison(self, settings: Settings) -> LiveComparison:
         from cabsig.stages.systems.alsn.live import LiveAlsn

@@ -96,6 +96,13 @@ TABLES = {table.name: table for table in _TABLES}
 IN_EVERY_RUN = [
     TABLES[name] for name in ("sections", "pulses", "errors", "aspects", "failures", "track_faults")
 ]
+# For a margin: the errors and failures in the mixes. `step` is an index into the run's steps.
+MIX_EVENT_KINDS = (*KINDS, "failure", "dangerous-failure")
+MIX_EVENTS = Table(
+    "mix_events",
+    (Column("step", "i1"), Column("kind", "i1", MIX_EVENT_KINDS), Column("time_us", "i8")),
+    is_public=False,
+)
 ROW_TYPES = {table.name: table.row_type for table in _TABLES}
 
 

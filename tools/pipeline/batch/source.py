@@ -7,9 +7,11 @@ from pathlib import Path
 from cabsig.configs.errors import InputError
 from cabsig.configs.runtime.settings import Settings
 from cabsig.ingest.channel import ChannelReader, channel_label
+from cabsig.ingest.clipping import ClippingMeter
 from cabsig.ingest.formats import open_recording
 from cabsig.ingest.pulse_table import read_pulses, truth_path
 from cabsig.sinks.folder.outcome import FAILED, Outcome
+from cabsig.stages.mixing import CLIPPED
 from cabsig.stages.systems.catalogue import system_named
 from cabsig.tools.pipeline.buffers import TRUTH, pack_channels
 from cabsig.tools.pipeline.channel_choice import choose_channel, external_channels
@@ -50,7 +52,9 @@ def _stream(name: str, path: Path, settings: Settings, chunk_s: float) -> Iterat
     expected = recording.frames and round(recording.frames * band.rate_hz / recording.rate_hz)
     yield Packet(Begin(name, expected, bytes(path)), truth)
     odometer = Odometer(name, recording, settings)
-    reader = ChannelReader(odometer.counted(), [channel, *external], chunk_s, band)
+    clipping = ClippingMeter(odometer.counted(), channel)
+    watched = clipping.measured() if settings.steps_db else odometer.counted()
+    reader = ChannelReader(watched, [channel, *external], chunk_s, band)
     position = 0
     for channels in reader:
         yield Packet(Chunk(position), pack_channels(channels, settings))
@@ -66,6 +70,9 @@ def _stream(name: str, path: Path, settings: Settings, chunk_s: float) -> Iterat
     )
     if len(recording.channel_names) > 1 and settings.channel is None:
         outcome = outcome.noting(f"analysed channel {channel_label(recording, channel)}")
+    if clipping.share:
+        share = f"{100 * clipping.share:.2g} % of its samples are at the recorder's limit"
+        outcome = outcome.noting(f"{CLIPPED}: {share}, so its mixes are not like a worse trip")
     yield Packet(End(outcome.noting(*recording.notes)), {})
 
 

@@ -1,1 +1,1 @@
-"""Trials: runs of the chain that only count errors, for margins and for tuning."""
+"""Trials: runs of the chain that only count errors, for tuning."""

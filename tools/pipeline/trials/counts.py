@@ -1,7 +1,7 @@
 """Errors and failures, counted in time, in memory that does not grow with length.
 
-A count has the shape (variant, cell, measure). A variant is a receiver at one strength of the
-interference. A cell is 10 s. After 16 h the cells are used again, from the first.
+A count has the shape (variant, cell, measure). A variant is a receiver with one set of values. A
+cell is 10 s. After 16 h the cells are used again, from the first.
 """
 
 import math

@@ -9,7 +9,6 @@ from msgspec.structs import replace
 
 from cabsig.tools.pipeline.messages import Begin, Flow, Packet
 from cabsig.tools.pipeline.transport.pipe import read_messages, write_message
-from cabsig.tools.pipeline.trials.split_step import mixed
 
 
 class _Saved(msgspec.Struct, frozen=True, array_like=True):
@@ -17,11 +16,11 @@ class _Saved(msgspec.Struct, frozen=True, array_like=True):
     buffers: dict[str, bytes]
 
 
-def saving_packets(packets: Iterable[Packet], path: Path, db: float) -> Iterator[Packet]:
-    """Passes them on, and saves the mix at that step."""
+def saving_packets(packets: Iterable[Packet], path: Path) -> Iterator[Packet]:
+    """Passes them on."""
     with path.open("wb") as file:
         for packet in packets:
-            message, buffers = mixed(packet, db)
+            message, buffers = packet
             if isinstance(message, Begin):  # The recording itself is not to be opened again.
                 message = replace(message, path=b"")
             raw = {k: v.tobytes() if isinstance(v, np.ndarray) else v for k, v in buffers.items()}

@@ -25,17 +25,16 @@ from cabsig.tools.pipeline.messages import (
 )
 from cabsig.tools.pipeline.transport.connection import WorkerConnection
 from cabsig.tools.pipeline.trials.count_step import CountStep
+from cabsig.tools.pipeline.trials.mix_step import MixStep
 from cabsig.tools.pipeline.trials.packet_file import saved_packets, saving_packets
-from cabsig.tools.pipeline.trials.split_step import SplitStep
 
 
 class CountRecording(msgspec.Struct, frozen=True, tag=True):
-    """Reads a recording, and runs the plan's receivers at each step."""
+    """Reads a recording, and runs the plan's receivers on it, or on its mix."""
 
     item: Input
-    steps_db: list[float]
-    # Where the packets of the first step are saved, for `CountSaved`.
-    packet_file: bytes | None = None
+    # Where its packets are saved, for `CountSaved`.
+    packet_file: bytes
 
 
 class CountSaved(msgspec.Struct, frozen=True, tag=True):
@@ -67,22 +66,20 @@ def serve_tasks(connection: WorkerConnection) -> None:
 def perform(trial: Trial, plan: Plan, report: Callable[[Progress], None]) -> Counted:
     settings, chunk_s = plan.settings, plan.execution.chunk_s
     if isinstance(trial, CountSaved):
-        counter = CountStep(replace(settings, receivers=trial.receivers), [0])
+        counter = CountStep(replace(settings, receivers=trial.receivers))
         packets = saved_packets(Path(os.fsdecode(trial.packet_file)))
         *_, end = (p.message for p in run_steps([counter], packets, spares_run=False))
         assert isinstance(end, End)
         return _counted(end.outcome, counter)
 
     *steps, _receivers = build_steps(settings)
-    if any(trial.steps_db):
-        steps.append(SplitStep(settings))
-    counter = CountStep(settings, trial.steps_db)
+    if settings.steps_db:
+        steps.append(MixStep(settings))
+    counter = CountStep(settings)
     found = run_steps([*steps, counter], read(trial.item, settings, chunk_s))
-    if trial.packet_file is None:
-        return _counted(_follow(found, report), counter)
     path = Path(os.fsdecode(trial.packet_file))
     with explaining_disk_errors(path.parent, "TMPDIR can name another place for temporary files"):
-        outcome = _follow(saving_packets(found, path, trial.steps_db[0]), report)
+        outcome = _follow(saving_packets(found, path), report)
     return _counted(outcome, counter)
 
 

@@ -1,0 +1,1 @@
+"""Splits a recording into the code and the rest, so that the rest can be turned up."""
