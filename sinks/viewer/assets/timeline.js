@@ -135,7 +135,7 @@ function timeOfDay(timeMs) {
 }
 
 function placeOf(timeMs, decimals = 1, km = kilometreAt(timeMs)) {
-  return joined(fineClock(timeMs, decimals), timeOfDay(timeMs), km !== null && `${say("view.km")} ${fixed(km, 3)}`);
+  return joined(fineClock(timeMs, decimals), timeOfDay(timeMs), km !== null && `${say("view.km")}\u00a0${fixed(km, 3)}`);
 }
 
 // The codes and all that the filter finds, with a frame around what `timeline` shows.

@@ -24,6 +24,7 @@ const fetchPicture = latestOnly(async () => {
   view.events = Object.fromEntries(Object.entries(events).map(([name, packed]) => [name, new Table(packed)]));
   view.signal = signal && new Signal(signal);
   mainPlot.draw();
+  if (overview.left !== mainPlot.left) overview.drawSoon();
   if (from === mainPlot.from && to === mainPlot.to) document.body.ariaBusy = false;
 });
 
