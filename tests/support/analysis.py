@@ -56,7 +56,8 @@ def reference(samples, cuts=(), **options):
     stage = Reference(load_alsn_config(), **options)
     parts = [*map(stage.process, np.split(samples, cuts)), stage.flush()]
     stretches = [stretch for part in parts for stretch in part.stretches]
-    return Sent(stretches, np.concatenate([part.pulses for part in parts]))
+    faults = [fault for part in parts for fault in part.faults]
+    return Sent(stretches, np.concatenate([part.pulses for part in parts]), faults)
 
 
 def seconds_by_code(sent):

@@ -1,24 +1,30 @@
 """Tunes the receivers: which carrier, and how strong the weakest code is.
 
 Khokhrin (2025, ch. 4) scales each recording so that its weakest code is nominal. A train enters a
-block at its weak end, so that is the lowest level at which a block was entered. The receivers run
-well behind the reference, so that the level is known before they need it; a weaker code that
-turns up later still lowers it. Nothing else of the reference reaches a receiver.
+block at its weak end, so that is the lowest level at which a sound circuit was entered. One entered
+far under the usual level is at fault, and does not count. The receivers run well behind the
+reference, so that the level is known before they need it; later circuits can still change it.
+Nothing else of the reference reaches a receiver.
 """
 
 import bisect
 from collections import defaultdict, deque
+from itertools import accumulate
 from typing import NamedTuple
 
 from cabsig.stages.events import FOREVER_US, US_PER_S
 from cabsig.stages.systems.alsn.sent import Stretch
 
 LOOK_AHEAD_US = 1800 * US_PER_S
-# The level in use is lowered only by a code this much weaker.
-_WORTH_LOWERING = 0.8
-# A fade can spoil the level of an entry, so the lowest of every this many is passed over.
-_ENTRIES_PER_OUTLIER = 6
-_MOST_ENTRIES = 600
+# The level in use is kept while the weakest code is between these multiples of it.
+_KEPT_FROM, _KEPT_TO = 0.8, 1.5
+# A circuit entered under this share of the usual level is not sound. Sound ones spread less.
+_LEAST_SOUND = 0.6
+# A circuit's vote on the usual level grows with its time, as a station's many short ones are strong.
+_FULL_VOTE_S = 30.0
+# An entry is measured with an error, so the lowest of every this many is passed over.
+_ENTRIES_PER_OUTLIER = 12
+_MOST_ENTRIES = 200
 # A code that stays weak for this long is no fade.
 _LASTING_US = 20 * US_PER_S
 
@@ -38,7 +44,7 @@ class Tuner:
         self, carrier_hz: float | None, level: float | None, look_ahead_us: int = LOOK_AHEAD_US
     ) -> None:
         self._given_hz, self._given_level, self._look_ahead_us = carrier_hz, level, look_ahead_us
-        self._levels: defaultdict[float, _WeakestLevel] = defaultdict(_WeakestLevel)
+        self._levels: defaultdict[float, WeakestLevel] = defaultdict(WeakestLevel)
         # Changes of carrier that the receivers have not reached.
         self._changes: deque[tuple[int, float]] = deque()
         self._latest_hz: float | None = None
@@ -68,7 +74,7 @@ class Tuner:
             return
         if self._in_use and not (self._changes and self._changes[0][0] <= self.until_us):
             level = self._level(self._in_use.carrier_hz)
-            if level < _WORTH_LOWERING * self._in_use.level:
+            if not _KEPT_FROM <= level / self._in_use.level <= _KEPT_TO:
                 self._tune(self.until_us, self._in_use.carrier_hz)
         while self._changes and self._changes[0][0] < until_us:
             start_us, carrier_hz = self._changes.popleft()
@@ -83,22 +89,31 @@ class Tuner:
         return self._given_level or self._levels[carrier_hz].value()
 
 
-class _WeakestLevel:
-    """Of one carrier."""
+class WeakestLevel:
+    """Of the sound circuits on one carrier, among the latest `most_entries` circuits."""
 
-    def __init__(self) -> None:
-        self._entries: list[float] = []
+    def __init__(self, most_entries: int = _MOST_ENTRIES) -> None:
+        # Each circuit's entry level, and the seconds of code that it had.
+        self._entries: deque[list[float]] = deque(maxlen=most_entries)
         self._first = self._lasting = 0.0
         # The end and the highest level of each stretch in the last `_LASTING_US` of code.
         self._recent: deque[tuple[int, float]] = deque()
         self._coded_us = 0
+        self._value: float | None = None
 
     def add(self, stretch: Stretch) -> None:
-        if stretch.entry_level and len(self._entries) < _MOST_ENTRIES:
-            bisect.insort(self._entries, stretch.entry_level)
+        duration_us = stretch.end_us - stretch.start_us
+        if stretch.entry_level:
+            self._entries.append([stretch.entry_level, 0.0])
+        if self._entries:
+            latest = self._entries[-1]
+            if latest[1] < _FULL_VOTE_S:
+                latest[1] = min(latest[1] + duration_us / US_PER_S, _FULL_VOTE_S)
+                self._value = None
+            return
         highest = max(stretch.start_level or 0, stretch.end_level or 0)
         self._first = self._first or highest
-        self._coded_us += stretch.end_us - stretch.start_us
+        self._coded_us += duration_us
         self._recent.append((self._coded_us, highest))
         while self._recent[0][0] <= self._coded_us - _LASTING_US:
             self._recent.popleft()
@@ -107,6 +122,14 @@ class _WeakestLevel:
             self._lasting = min(self._lasting or lasting, lasting)
 
     def value(self) -> float:
-        entries = self._entries
-        entry = entries[len(entries) // _ENTRIES_PER_OUTLIER] if entries else self._first
-        return min(entry, self._lasting or entry)
+        # The recording may begin anywhere in its first circuit, so that has no vote.
+        first = min(self._first, self._lasting or self._first)
+        if not self._entries:
+            return first
+        if self._value is None:
+            levels, votes = zip(*sorted(self._entries), strict=True)
+            sums = list(accumulate(votes))
+            usual = levels[bisect.bisect_left(sums, sums[-1] / 2)]
+            sound = [level for level in sorted((*levels, first)) if level >= _LEAST_SOUND * usual]
+            self._value = sound[len(sound) // _ENTRIES_PER_OUTLIER]
+        return self._value

@@ -98,3 +98,9 @@ def line_through(places: Values, values: Values, count: int) -> Values:
             part[n] = start + slope * n
         done = end
     return out
+
+
+@compiled_part
+def mark(mask: NDArray[np.bool_], first: float, last: float, margin: float) -> None:
+    for n in range(max(0, int(first - margin)), min(len(mask), int(last + margin) + 1)):
+        mask[n] = True

@@ -7,88 +7,56 @@ through the long gaps before and after the group. The pulses are summed in short
 share an amplitude but not a phase, so the fit ignores level, phase, hum and a carrier offset.
 """
 
-from functools import lru_cache
-from itertools import pairwise
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import NDArray
 
 from cabsig.configs.compiled import compiled, compiled_part
-from cabsig.configs.systems.alsn import AlsnConfig
 from cabsig.stages.systems.alsn.reference.arithmetic import Values, power
-from cabsig.stages.systems.alsn.reference.envelope import FRAME_RATE_HZ, Envelope, Mask, frames
+from cabsig.stages.systems.alsn.reference.constants import Constants
+from cabsig.stages.systems.alsn.reference.envelope import Envelope, Mask, frames
+from cabsig.stages.systems.alsn.reference.records import CYCLE, Records
 
-CYCLE = np.dtype(
-    [("start", "i8"), ("carrier", "i8"), ("template", "i8"), ("fit", "f8"), ("amplitude", "f8")]
-)
-Cycles = NDArray[np.void]
-
-# Noise alone seldom fits better than this.
-CHANCE_FIT = 0.3
-_SURE_FIT, _OUTDONE_BY = 0.88, 0.2
+# These only save time. A fit so far under a sure one of the same frames is dropped,
+_SURE_FIT, _OUTDONE_BY = 0.88, 0.35
+# and a carrier that has a clear fit this often is the only one searched.
 _CLEAR_FIT, _LONGEST_CLEAR_STEP = 0.8, frames(2.0)
 # How much of each long gap is looked at, and how much of that, next to the group, may be wrong.
 _GAP, _SLACK = frames(0.36), frames(0.08)
-# A carrier 1 Hz off loses 7 % over a piece this long.
-_LONGEST_PIECE_S = 0.2
 # A cycle is the best fit within this distance.
 _PEAK = frames(0.1)
 # The frames before a start that are needed to judge it.
 FRAMES_BEFORE = _GAP + _PEAK
-# Some transmitters send red-yellow once a cycle; this finds them although no table lists them.
-_LONE_PULSE_S = (0.42, 1.31)
-
-
-class Templates(NamedTuple):
-    """The timing table in frames. It only has to find the cycles: their timing is measured."""
-
-    # For each template, the start and end of each piece; empty pieces pad the rows.
-    pieces: NDArray[np.int64]
-    group_frames: NDArray[np.int64]
-    period_frames: Values
-    longest_group: int
-
-
-def build_templates(config: AlsnConfig) -> Templates:
-    """A template for each timing in the table."""
-    timings_s = [t for sender in config.transmitters.values() for t in sender.timings_s().values()]
-    return _templates(tuple(dict.fromkeys([*timings_s, _LONE_PULSE_S])))
-
-
-@lru_cache
-def _templates(timings_s: tuple[tuple[float, ...], ...]) -> Templates:
-    rows = [_pieces(timing_s) for timing_s in timings_s]
-    longest = max(map(len, rows))
-    return Templates(
-        np.array([row + [(0, 0)] * (longest - len(row)) for row in rows], np.int64),
-        np.array([row[-1][1] for row in rows], np.int64),
-        np.array([sum(timing_s) * FRAME_RATE_HZ for timing_s in timings_s]),
-        max(row[-1][1] for row in rows),
-    )
-
-
-def _pieces(timing_s: tuple[float, ...]) -> list[tuple[int, int]]:
-    pieces: list[tuple[int, int]] = []
-    for start_s, end_s in np.cumsum([0, *timing_s[:-1]]).reshape(-1, 2):
-        count = int(np.ceil((end_s - start_s) / _LONGEST_PIECE_S - 0.25))
-        pieces += pairwise(map(frames, np.linspace(start_s, end_s, count + 1)))
-    return pieces
 
 
 @compiled
-def slide_cycles(cycles: Cycles, envelopes: Envelope, templates: Templates, hop: int) -> Cycles:
+def slide_cycles(
+    cycles: Records,
+    envelopes: Envelope,
+    pieces: NDArray[np.int64],
+    groups: NDArray[np.int64],
+    twins: NDArray[np.int64],
+    hop: int,
+    tuned: Constants,
+) -> Records:
     """The window's cycles by start, once its envelopes have moved on by `hop` frames."""
-    first = envelopes.shape[1] - hop - FRAMES_BEFORE - (templates.longest_group + _GAP + _PEAK)
-    shape = len(envelopes), len(templates.pieces), hop + 2 * _PEAK
+    longest_group = 0
+    for group in groups:
+        longest_group = max(longest_group, group)
+    first = envelopes.shape[1] - hop - FRAMES_BEFORE - (longest_group + _GAP + _PEAK)
+    shape = len(envelopes), len(pieces), hop + 2 * _PEAK
     fits, amplitudes = np.empty(shape), np.empty(shape)
     searched = np.zeros(len(envelopes), np.bool_)
     liveliest = _liveliest(envelopes, first)
     for turn in range(len(envelopes)):
         carrier = (liveliest + turn) % len(envelopes)
         sums = _running_sums(envelopes[carrier, first:])
-        for t, group in enumerate(templates.group_frames):
-            _fit(sums, templates.pieces[t], group, fits[carrier, t], amplitudes[carrier, t])
+        for t in range(len(groups)):
+            if twins[t] == t:
+                _fit(sums, pieces[t], groups[t], fits[carrier, t], amplitudes[carrier, t])
+                continue
+            for s in range(shape[2]):
+                fits[carrier, t, s] = fits[carrier, twins[t], s]
+                amplitudes[carrier, t, s] = amplitudes[carrier, twins[t], s]
         searched[carrier] = True
         # Where the strongest keying is a clear code throughout, no other carrier could win.
         if turn == 0 and _is_clear_throughout(fits[carrier]):
@@ -101,12 +69,12 @@ def slide_cycles(cycles: Cycles, envelopes: Envelope, templates: Templates, hop:
             out[kept] = cycle
             out[kept]["start"] -= hop
             kept += 1
-    count = kept + _pick_peaks(fits, amplitudes, searched, first, out[kept:])
-    return _without_outdone(out[:count], templates.group_frames, envelopes.shape[1])
+    count = kept + _pick_peaks(fits, amplitudes, searched, first, tuned.chance_fit, out[kept:])
+    return _without_outdone(out[:count], groups, envelopes.shape[1])
 
 
 @compiled_part
-def _without_outdone(cycles: Cycles, group_frames: NDArray[np.int64], length: int) -> Cycles:
+def _without_outdone(cycles: Records, group_frames: NDArray[np.int64], length: int) -> Records:
     """Most cycles are poor fits to a group that another explains. They only slow the chains."""
     least_fit = np.zeros(length)
     for cycle in cycles:
@@ -149,7 +117,7 @@ def _is_clear_throughout(fits: Values) -> bool:
 
 @compiled_part
 def _running_sums(envelope: Envelope) -> Values:
-    """RowBatch: of x, y, n·x, n·y and |z|², before each frame."""
+    """Rows: of x, y, n·x, n·y and |z|², before each frame."""
     sums = np.zeros((5, len(envelope) + 1))
     of_x = of_y = of_nx = of_ny = of_power = 0.0
     for n in range(len(envelope)):
@@ -212,13 +180,15 @@ def _fit(
 
 
 @compiled_part
-def _pick_peaks(fits: Values, amplitudes: Values, searched: Mask, first: int, out: Cycles) -> int:
+def _pick_peaks(
+    fits: Values, amplitudes: Values, searched: Mask, first: int, least: float, out: Records
+) -> int:
     carriers, templates, starts = fits.shape
     is_peak = np.zeros(fits.shape, np.bool_)
     any_peak = np.zeros(starts, np.bool_)
     for carrier in range(carriers):
         for t in range(templates if searched[carrier] else 0):
-            _mark_peaks(fits[carrier, t], is_peak[carrier, t, _PEAK:], any_peak[_PEAK:])
+            _mark_peaks(fits[carrier, t], least, is_peak[carrier, t, _PEAK:], any_peak[_PEAK:])
     found = 0
     for s in range(starts):
         for t in range(templates if any_peak[s] else 0):
@@ -241,10 +211,10 @@ def _pick_peaks(fits: Values, amplitudes: Values, searched: Mask, first: int, ou
 
 
 @compiled_part
-def _mark_peaks(fit: Values, is_peak: Mask, any_peak: Mask) -> None:
+def _mark_peaks(fit: Values, least: float, is_peak: Mask, any_peak: Mask) -> None:
     """Index s of the masks is index s + _PEAK of the fits."""
     for s in range(len(fit) - 2 * _PEAK):
-        before, after = CHANCE_FIT, 0.0
+        before, after = least, 0.0
         for d in range(_PEAK):
             before = max(before, fit[np.uint64(s + d)])
             after = max(after, fit[np.uint64(s + d + _PEAK + 1)])

@@ -20,18 +20,15 @@ from cabsig.configs.compiled import compiled, compiled_part
 from cabsig.configs.systems.alsn import WORKING_RATE_HZ
 from cabsig.stages.stage import Samples
 from cabsig.stages.systems.alsn.reference.arithmetic import Values, power, ranked
+from cabsig.stages.systems.alsn.reference.constants import FRAME_RATE_HZ, Constants
 
-FRAME_RATE_HZ = 50
 SAMPLES_PER_FRAME = WORKING_RATE_HZ // FRAME_RATE_HZ
 # The samples that the frames need beyond their own, on each side.
 CONTEXT_SAMPLES = 7 * SAMPLES_PER_FRAME
-# An impulse departs from the median this many times further than is usual.
-_UNUSUAL = 2.0
-_DIP = 0.7
 # At 1 Hz off, a carrier changes by a quarter of itself in T.
 _EVEN_TURN, _TURN_AT_EDGE = 0.6, 0.3
-# Keying this far below the rest of the signal is its leakage.
-_LEAKAGE = 0.005
+# The sum of squares that a carrier of amplitude 1 gives over half of T, once smoothed.
+_UNIT_SQUARES = SAMPLES_PER_FRAME / 2 * 2.6**2
 # A sample beyond this is damage, and counts as lost. Its powers would overflow.
 _WILD = 1e15
 
@@ -53,6 +50,8 @@ class Window(NamedTuple):
     clean: Envelope
     # Without the median, which would also drop a pulse that a joint has cut very short.
     raw: Envelope
+    # The power, in any band, of what neither the T before nor the T after repeats, less the usual.
+    bursts: Values
     # The amplitude below which nothing is taken for a code.
     leakage: Values
     lost: Mask
@@ -61,9 +60,14 @@ class Window(NamedTuple):
 class EnvelopeDetector:
     """Slides its `window` on by `hop` frames at a time."""
 
-    def __init__(self, carriers_hz: Sequence[float], length: int, hop: int) -> None:
+    def __init__(
+        self, carriers_hz: Sequence[float], length: int, hop: int, tuned: Constants
+    ) -> None:
+        self._tuned = tuned
         blank = np.zeros((len(carriers_hz), length), np.complex64)
-        self.window = Window(blank, blank.copy(), np.zeros(length), np.zeros(length, np.bool_))
+        self.window = Window(
+            blank, blank.copy(), np.zeros(length), np.zeros(length), np.zeros(length, np.bool_)
+        )
         turns = np.array(carriers_hz, np.float64) / WORKING_RATE_HZ
         self._waves = _waves(tuple(turns), (hop + 1) * SAMPLES_PER_FRAME)
         # Only the phase's course within a window counts, so rounding cannot add up to harm.
@@ -76,7 +80,8 @@ class EnvelopeDetector:
 
     def slide(self, block: Samples) -> None:
         """Takes the next hop with `CONTEXT_SAMPLES` on both sides. NaN marks lost samples."""
-        _slide(block, self._waves, self._turns, self._turns_per_hop, self._lag, self.window)
+        _slide(block, self._waves, self._turns, self._lag, *self.window, self._tuned)
+        self._turns = (self._turns + self._turns_per_hop) % 1
 
 
 @lru_cache(maxsize=8)
@@ -90,15 +95,26 @@ def _waves(turns_per_sample: tuple[float, ...], length: int) -> Envelope:
 
 @compiled
 def _slide(
-    block: Samples, waves: Envelope, turns: Values, turns_per_hop: Values, lag: int, window: Window
+    block: Samples,
+    waves: Envelope,
+    turns: Values,
+    lag: int,
+    cleans: Envelope,
+    raws: Envelope,
+    bursts: Values,
+    leakage: Values,
+    lost: Mask,
+    tuned: Constants,
 ) -> None:
     span = waves.shape[1]
     hop = span // SAMPLES_PER_FRAME - 1
-    kept = len(window.lost) - hop
-    _shift(window.leakage, hop)
-    _shift(window.lost, hop)
-    block, deviation = _without_lost(block, window.lost[kept:])
-    window.leakage[kept:] = _LEAKAGE * deviation
+    kept = len(lost) - hop
+    _shift(bursts, hop)
+    _shift(leakage, hop)
+    _shift(lost, hop)
+    block, deviation = _without_lost(block, lost[kept:])
+    for n in range(kept, len(leakage)):
+        leakage[n] = tuned.leakage * deviation
     # Three samples add up to nothing at 167 Hz, which keeps ALS-EN out of the median.
     smoothed, second, third = np.empty(len(block) - 2, np.float32), block[1:], block[2:]
     for n in range(len(smoothed)):
@@ -107,16 +123,29 @@ def _slide(
     median = _comb_median(smoothed[first - 2 * lag :], lag, span)
     # Keying repeats on at least one side, however short the pulse or the gap.
     is_impulse = _impulses(
-        smoothed[first:], median, smoothed[first - lag :], smoothed[first + lag :]
+        smoothed[first:],
+        median,
+        smoothed[first - lag :],
+        smoothed[first + lag :],
+        bursts[kept:],
+        tuned,
     )
     for carrier in range(len(waves)):
-        clean, raw = window.clean[carrier], window.raw[carrier]
+        clean, raw = cleans[carrier], raws[carrier]
         _shift(clean, hop)
         _shift(raw, hop)
         angle = -2 * np.pi * turns[carrier]
         phase = complex(np.cos(angle), np.sin(angle))
-        _mix(smoothed[first:], median, is_impulse, waves[carrier], phase, clean[kept:], raw[kept:])
-        turns[carrier] = (turns[carrier] + turns_per_hop[carrier]) % 1
+        _mix(
+            smoothed[first:],
+            median,
+            is_impulse,
+            waves[carrier],
+            phase,
+            clean[kept:],
+            raw[kept:],
+            tuned,
+        )
 
 
 @compiled_part
@@ -158,24 +187,41 @@ def _comb_median(samples: Samples, lag: int, count: int) -> Samples:
 
 
 @compiled_part
-def _impulses(samples: Samples, median: Samples, before: Samples, after: Samples) -> Mask:
-    """For each half of T, whether it is unusually unlike all three."""
+def _impulses(
+    samples: Samples,
+    median: Samples,
+    before: Samples,
+    after: Samples,
+    bursts: Values,
+    tuned: Constants,
+) -> Mask:
+    """For each half of T, whether it is unusually unlike all three. Fills in the bursts."""
     departures = np.empty(len(median) // SAMPLES_PER_FRAME)
     out = np.empty(len(departures), np.bool_)
+    earlier = 0.0
     for half in range(len(departures)):
-        a = b = c = d = np.float32(0)
+        a = b = c = d = squares_before = squares_after = np.float32(0)
         for k in range(SAMPLES_PER_FRAME):
             n = np.uint64(half * SAMPLES_PER_FRAME + k)
             a += abs(samples[n] - median[n])
             b += abs(samples[n] - before[n])
             c += abs(samples[n] - after[n])
             d += abs(samples[n] + samples[n] - before[n] - after[n])
-        departures[half] = min(a, b, c)
+            squares_before += (samples[n] - before[n]) * (samples[n] - before[n])
+            squares_after += (samples[n] - after[n]) * (samples[n] - after[n])
+        departures[half], squares = min(a, b, c), min(squares_before, squares_after)
+        if half:
+            bursts[half - 1] = max(earlier, squares)
+        earlier = squares
         # A carrier off its frequency turns from each T to the next, evenly or up to an edge.
         out[half] = d > _EVEN_TURN * min(b, c) and min(b, c) > _TURN_AT_EDGE * max(b, c)
     usual = ranked(departures.copy(), len(departures), len(departures) // 2)
     for half in range(len(out)):
-        out[half] &= departures[half] > _UNUSUAL * usual
+        out[half] &= departures[half] > tuned.impulse_departure * usual
+    # Noise whose sizes add up to `usual` seldom has a greater sum of squares than this.
+    usual_squares = 0.8 * usual * usual
+    for n in range(len(bursts)):
+        bursts[n] = (bursts[n] - usual_squares) * (1 / _UNIT_SQUARES)
     return out
 
 
@@ -188,6 +234,7 @@ def _mix(
     phase: complex,
     clean: Envelope,
     raw: Envelope,
+    tuned: Constants,
 ) -> None:
     raw_before = clean_before = 0j
     for half in range(len(is_impulse)):
@@ -197,7 +244,7 @@ def _mix(
         if half:
             without, with_median = raw_before + raw_now, clean_before + clean_now
             # The median also fills a gap shorter than 2T. Unlike an impulse, that is a dip.
-            is_dip = power(without) < _DIP**2 * power(with_median)
+            is_dip = power(without) < tuned.gap_under_median**2 * power(with_median)
             raw[half - 1], clean[half - 1] = without, without if is_dip else with_median
         raw_before, clean_before = raw_now, clean_now
 

@@ -17,23 +17,20 @@ from cabsig.stages.systems.alsn.reference.arithmetic import (
     ranked,
     scratch_for,
 )
-from cabsig.stages.systems.alsn.reference.cycles import Cycles
-from cabsig.stages.systems.alsn.reference.envelope import FRAME_RATE_HZ, Envelope, Frames, frames
+from cabsig.stages.systems.alsn.reference.constants import FRAME_RATE_HZ, Constants
+from cabsig.stages.systems.alsn.reference.envelope import Envelope, Frames, frames
+from cabsig.stages.systems.alsn.reference.records import Records
 
 # The profile starts this far before the group, in case the template sat late on it.
 LEAD = frames(0.24)
+# The shortest pulse is at its full height for this long.
+_TOP = frames(0.12)
 _SHORTEST_PULSE_S, _SHORTEST_LONE_PULSE_S, _LONGEST_PULSE_S = 0.1, 0.14, 0.9
-_SHORTEST_GAP_S = 0.05
-# Noise in the gaps, as a share of the pulses' height, beyond which edges cannot be trusted.
-_HIGHEST_FLOOR = 0.42
-# A deeper dent in a pulse may be a gap too short to be seen whole.
-_DEEPEST_DENT = 0.62
-# Keying changes the level at once. Beating hum and swells take longer than 80 ms for this share.
-_LEAST_EDGE_STEP = 0.6
+_SHORTEST_GAP_S = 0.02
 
 
 @compiled_part
-def lay_cycles(code: Envelope, starts: Frames, cycles: Cycles, period: float) -> Values:
+def lay_cycles(code: Envelope, starts: Frames, cycles: Records, period: float) -> Values:
     """The profile of these cycles, which begin at `starts`."""
     profile, scratch = np.empty(round(period)), scratch_for(len(starts))
     laid = np.empty((len(starts), len(profile)))
@@ -49,21 +46,24 @@ def lay_cycles(code: Envelope, starts: Frames, cycles: Cycles, period: float) ->
 
 
 @compiled_part
-def find_pattern(profile: Values) -> Frames:
+def find_pattern(profile: Values, tuned: Constants) -> Frames:
     """The group's edges from the cycle's start, or none if this is no ALSN code."""
     ordered = profile.copy()
-    height = ranked(ordered, len(ordered), len(ordered) * 9 // 10)
+    height = ranked(ordered, len(ordered), len(ordered) - _TOP)
     floor = ranked(ordered, len(ordered), len(ordered) // 4)
     half = (floor + height) / 2
     edges = np.empty(6)
     count = 0
-    if floor > _HIGHEST_FLOOR * height or profile[0] > half:
+    if floor > tuned.highest_floor * height or profile[0] > half:
         return edges[:0]
     for n in range(1, len(profile)):
         if (profile[n] > half) == (profile[n - 1] > half):
             continue
-        step = profile[min(n + 1, len(profile) - 1)] - profile[max(n - 2, 0)]
-        if count == len(edges) or abs(step) < _LEAST_EDGE_STEP * (height - floor):
+        step = 0.0
+        for before in range(max(n - 2, 0), n):
+            for after in range(n, min(n + 2, len(profile))):
+                step = max(step, abs(profile[after] - profile[before]))
+        if count == len(edges) or step < tuned.least_edge_step * (height - floor):
             return edges[:0]
         edges[count] = n - LEAD - (profile[n] - half) / (profile[n] - profile[n - 1])
         count += 1
@@ -76,7 +76,7 @@ def find_pattern(profile: Values) -> Frames:
             return edges[:0]
     for k in range(0, count, 2):
         for n in range(int(edges[k]) + LEAD + 3, int(edges[k + 1]) + LEAD - 1):
-            if profile[n] < _DEEPEST_DENT * height:
+            if profile[n] < tuned.deepest_dent * height:
                 return edges[:0]
     long_gap = (len(profile) - edges[count - 1] + edges[0]) / FRAME_RATE_HZ
     return edges[: count if long_gap >= GROUP_GAP_S else 0]

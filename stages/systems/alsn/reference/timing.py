@@ -9,33 +9,33 @@ from cabsig.stages.systems.alsn.reference.arithmetic import (
     median_of_three,
     scratch_for,
 )
-from cabsig.stages.systems.alsn.reference.chains import Numbers
-from cabsig.stages.systems.alsn.reference.cycles import Cycles
-from cabsig.stages.systems.alsn.reference.envelope import FRAME_RATE_HZ, Frames
+from cabsig.stages.systems.alsn.reference.constants import FRAME_RATE_HZ, Constants
+from cabsig.stages.systems.alsn.reference.envelope import Frames
+from cabsig.stages.systems.alsn.reference.records import Records
 
 # How many cycles past a chain's ends its code is looked for: cut or drowned ones do not chain.
-REACH_CYCLES = 3
-# An edge further from its place is an impulse's or a fade's, not the transmitter's.
-_LEAST_TOLERANCE, _TOLERANCE_IN_JITTERS = 0.008 * FRAME_RATE_HZ, 4.5
+REACH_CYCLES = 4
+# An edge this near its place is always believed.
+_LEAST_TOLERANCE = 0.008 * FRAME_RATE_HZ
 # A cycle is placed by its own edges if two of them agree this well.
 _AGREEMENT = 0.015 * FRAME_RATE_HZ
 
 
 @compiled_part
-def cycle_starts(cycles: Cycles, numbers: Numbers) -> tuple[Frames, float]:
+def cycle_starts(cycles: Records) -> tuple[Frames, float]:
     """The start of every cycle, skipped ones and those in reach included, and the period."""
     mean = moment = spread = 0.0
-    for number in numbers:
-        mean += number / len(numbers)
-    for k in range(len(numbers)):
-        moment += (numbers[k] - mean) * cycles[k]["start"]
-        spread += (numbers[k] - mean) ** 2
+    for cycle in cycles:
+        mean += cycle["number"] / len(cycles)
+    for k in range(len(cycles)):
+        moment += (cycles[k]["number"] - mean) * cycles[k]["start"]
+        spread += (cycles[k]["number"] - mean) ** 2
     period = moment / spread
-    places, drift = np.empty(len(numbers)), np.empty(len(numbers))
-    for k in range(len(numbers)):
-        places[k] = numbers[k] + REACH_CYCLES
+    places, drift = np.empty(len(cycles)), np.empty(len(cycles))
+    for k in range(len(cycles)):
+        places[k] = cycles[k]["number"] + REACH_CYCLES
         drift[k] = cycles[k]["start"] - period * places[k]
-    count = numbers[-1] + 2 * REACH_CYCLES + 1
+    count = cycles[-1]["number"] + 2 * REACH_CYCLES + 1
     return _starts(places, median_of_three(drift), period, count), period
 
 
@@ -52,7 +52,7 @@ def lay_out(starts: Frames, pattern: Frames) -> Frames:
 
 @compiled_part
 def settle_edges(
-    measured: Frames, starts: Frames, pattern: Frames, period: float
+    measured: Frames, starts: Frames, pattern: Frames, period: float, tuned: Constants
 ) -> tuple[Frames, float]:
     """Every pulse, with what the other cycles say in place of edges not seen; and the period.
 
@@ -85,7 +85,7 @@ def settle_edges(
             drift[k] -= period * places[k]
         starts = _starts(places[:known], drift[:known], period, count)
     pulses = lay_out(starts, pattern)
-    _trust_near_edges(pulses.reshape(pulses.size), measured.reshape(measured.size), scratch)
+    _trust_near_edges(pulses.reshape(pulses.size), measured.reshape(measured.size), scratch, tuned)
     return pulses, period
 
 
@@ -108,13 +108,15 @@ def _median_difference(values: Frames, others: Frames, scratch: Frames) -> float
 
 
 @compiled_part
-def _trust_near_edges(expected: Frames, measured: Frames, scratch: Frames) -> None:
+def _trust_near_edges(
+    expected: Frames, measured: Frames, scratch: Frames, tuned: Constants
+) -> None:
     size = 0
     for k in range(len(expected)):
         scratch[size] = abs(measured[k] - expected[k])
         size += not np.isnan(measured[k])
     jitter = median(scratch, size) if size else 0.0
-    tolerance = max(_LEAST_TOLERANCE, _TOLERANCE_IN_JITTERS * jitter)
+    tolerance = max(_LEAST_TOLERANCE, tuned.edge_tolerance * jitter)
     for k in range(len(expected)):
         if abs(measured[k] - expected[k]) <= tolerance:
             expected[k] = measured[k]

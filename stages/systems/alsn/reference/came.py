@@ -1,0 +1,179 @@
+"""The one test of the waveform against what was due, in pulses and in gaps.
+
+A run of frames is contrary if it is off where a pulse is due, or holds the code's own phasor where
+a gap is. Interference of power ρ² would imitate it to within d² by a chance of about e^(−E):
+
+    E = ½ Σ ln(1 / (ρ² + d²))
+
+ρ² is measured in the frames around the run, and powers are shares of the code's. A run with enough
+evidence E is believed. Everywhere else, what was due came.
+"""
+
+import numpy as np
+
+from cabsig.configs.compiled import compiled, compiled_part
+from cabsig.stages.systems.alsn.reference.arithmetic import mark
+from cabsig.stages.systems.alsn.reference.constants import Constants
+from cabsig.stages.systems.alsn.reference.ends import MOSTLY
+from cabsig.stages.systems.alsn.reference.envelope import Frames, Mask, frames
+from cabsig.stages.systems.alsn.reference.faults import add_faults, is_unbroken, set_state
+from cabsig.stages.systems.alsn.reference.records import END, FAULT, START, Records, Span
+
+_AROUND = frames(0.3)
+# No phasor is known better than this, so no frame gives more evidence.
+_LEAST_POWER = 0.07**2
+# What a frame counts for once the median has taken an impulse out of it.
+_STRUCK_WEIGHT = 0.4
+# A run ends once it has lost this much: after two frames that are as they are due.
+_GIVE_UP, _AS_DUE, _NEITHER = 2.4, -1.25, -0.3
+# A fade passes through these shares of the code for this many frames. An edge is faster.
+_RAMP_LOW, _RAMP_HIGH, _RAMP_FRAMES = 0.15, 0.7, 4
+# Fewer frames cannot show that a fade has left nothing.
+_WHOLE_PULSE = frames(0.16)
+_CAME, _FAINT, _TOO_FAINT = range(3)
+
+
+@compiled
+def find_what_came(
+    keyings: Records,
+    rows: Records,
+    due: Frames,
+    anchors: Records,
+    tested: Span,
+    doubted: Mask,
+    tuned: Constants,
+) -> tuple[Frames, Records]:
+    """The pulses of all keyings and the faults. Only the frames of `tested` are tested."""
+    edges, count = np.empty(2 * len(due) + 4 * len(doubted)), 0
+    faults, fault_count = np.empty(len(doubted), FAULT), 0
+    for k in range(len(keyings)):
+        keying, row = keyings[k], rows[k]
+        start, stop = keying["start"], keying["stop"]
+        pulses = due[keying["first_due"] : keying["end_due"]]
+        its_anchors = anchors[keying["first_anchor"] : keying["end_anchor"]]
+        for p in range(len(pulses)):
+            low, high = max(pulses[p, START], start), min(pulses[p, END], stop)
+            count = set_state(edges, count, low, high, True)
+        own = max(int(np.ceil(start)), keying["first"]), min(int(stop) + 1, keying["end"])
+        for state in range(2):
+            is_on, n, end = state == 1, max(own[0], tested[0]), min(own[1], tested[1])
+            while n < end:
+                first, last = _next_run(row, n, end, own[1], is_on, tuned)
+                n = last + 1
+                evidence = _evidence(row, first, last, own, is_on, tuned) if first < end else 0.0
+                if evidence < tuned.overruling_nats:
+                    continue
+                is_joint, is_sound = is_unbroken(its_anchors, first, last, tuned)
+                left = _CAME if is_on or is_joint else _what_is_left(row, first, last, own, tuned)
+                if left == _TOO_FAINT:
+                    mark(doubted, first, last, tuned.around_pulse_frames)
+                if left != _CAME:
+                    continue
+                low = max(_outer_edge(row, first, -1, own[0] - 1, is_on, tuned), start)
+                high = min(_outer_edge(row, last, 1, own[1], is_on, tuned), stop)
+                count = set_state(edges, count, low, high, is_on)
+                is_loss = not is_on and high - low > tuned.longest_silence_frames
+                if is_sound and evidence > tuned.reporting_nats and not is_loss:
+                    fault_count += add_faults(faults[fault_count:], pulses, low, high, is_on)
+    return edges[:count].reshape(count // 2, 2), faults[:fault_count]
+
+
+@compiled_part
+def _is_contrary(frame: np.void, is_on: bool) -> bool:
+    """Whether that state is not what is due in the frame."""
+    return bool(frame["due"] <= 1 - MOSTLY if is_on else frame["due"] >= MOSTLY)
+
+
+@compiled_part
+def _next_run(
+    row: Records, n: int, end: int, limit: int, is_on: bool, tuned: Constants
+) -> tuple[int, int]:
+    """The first and last frame of the next contrary run that starts before `end`."""
+    radius = tuned.match_radius**2
+    while n < end and not (
+        (row[n]["on"] if is_on else row[n]["off"]) < radius and _is_contrary(row[n], is_on)
+    ):
+        n += 1
+    first, last, total, best = n, n, 0.0, 0.0
+    while first < end and n < limit and total > best - _GIVE_UP:
+        on, off = row[n]["on"], row[n]["off"]
+        near, far = (on, off) if is_on else (off, on)
+        if near >= radius:
+            total += _AS_DUE if far < radius and _is_contrary(row[n], is_on) else _NEITHER
+        elif _is_contrary(row[n], is_on):
+            total += 1 - near / radius
+            if total > best:
+                last, best = n, total
+        n += 1
+    return first, last
+
+
+@compiled_part
+def _evidence(
+    row: Records, first: int, last: int, own: Span, is_on: bool, tuned: Constants
+) -> float:
+    total, size = 0.0, 0
+    for n in range(max(own[0], first - _AROUND), min(own[1], last + _AROUND + 1)):
+        frame = row[n]
+        if not first - 1 <= n <= last + 1 and not 0.02 < frame["due"] < 0.98:
+            total, size = (
+                total + min(min(frame["on"], frame["off"]) + frame["drift"], 1.0),
+                size + 1,
+            )
+    rough, evidence = total / size if size else 1.0, 0.0
+    if is_on and not (rough < tuned.roughest_for_extra**2 and row[first]["is_phased"]):
+        return 0.0
+    for n in range(first, last + 1):
+        frame = row[n]
+        near = frame["on"] if is_on else frame["off"]
+        if near < tuned.match_radius**2 and _is_contrary(frame, is_on):
+            weight = _STRUCK_WEIGHT if frame["is_struck"] else 1.0
+            evidence -= weight * np.log(min(rough + near + frame["drift"] + _LEAST_POWER, 1.0)) / 2
+    return evidence
+
+
+@compiled_part
+def _what_is_left(row: Records, first: int, last: int, own: Span, tuned: Constants) -> int:
+    """Of pulses that are off: a fade leaves some of the code in its phase, or comes on slowly."""
+    along = across = 0.0
+    size = ramp = 0
+    trim = int(last - first > 1)
+    for n in range(max(own[0], first - _AROUND), min(own[1], last + _AROUND + 1)):
+        frame = row[n]
+        if first + trim <= n <= last - trim and frame["due"] >= MOSTLY:
+            if frame["off"] < tuned.match_radius**2:
+                along, size = along + frame["along"], size + 1
+                across += frame["off"] - frame["along"] ** 2
+        elif frame["due"] > 0.98 and frame["along"] ** 2 > 0.8 * frame["off"]:
+            ramp += _RAMP_LOW < frame["along"] < _RAMP_HIGH and not first - 1 <= n <= last + 1
+    size = max(size, 1)
+    left, error = along / size, np.sqrt(2 * abs(across)) / size
+    if left > tuned.faint_level + 0.4 / size:
+        return _FAINT
+    if size < _WHOLE_PULSE:
+        return _FAINT if ramp >= _RAMP_FRAMES else _CAME
+    return _TOO_FAINT if ramp >= _RAMP_FRAMES or left > 0.03 + 4 * error else _CAME
+
+
+@compiled_part
+def _outer_edge(
+    row: Records, n: int, step: int, limit: int, is_on: bool, tuned: Constants
+) -> float:
+    """Where a run ends, from its outermost frame."""
+    # If interference covers the rest of the pulse or the gap, that goes with the run.
+    beyond, steady = n + step, 0
+    while beyond != limit and _is_contrary(row[beyond], is_on):
+        frame = row[beyond]
+        steady += frame["is_steady"]
+        if (frame["off"] if is_on else frame["on"]) < tuned.match_radius**2 or steady > 2:
+            break
+        beyond += step
+    else:
+        if abs(beyond - n) > 2 or beyond == limit:
+            return float(beyond + step)
+    edge = n - 0.5 * step
+    for k in range(3):
+        if (limit - n - k * step) * step > 0:
+            share = min(np.sqrt(row[n + k * step]["off"]), 1.0)
+            edge += step * (share if is_on else 1 - share)
+    return edge

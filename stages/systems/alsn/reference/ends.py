@@ -1,0 +1,151 @@
+"""Finds where each keying comes and where it stops: at a joint, or at a change of code.
+
+Going outward from a frame that is surely the keying's, each frame scores for it or against it. Two
+keyings part where the sum of their scores is greatest.
+"""
+
+import numpy as np
+
+from cabsig.configs.compiled import compiled, compiled_part
+from cabsig.stages.systems.alsn.reference.arithmetic import mark
+from cabsig.stages.systems.alsn.reference.constants import Constants
+from cabsig.stages.systems.alsn.reference.envelope import Frames, Mask
+from cabsig.stages.systems.alsn.reference.records import END, START, Records
+
+# A frame is due on, or due off, if this much of it is.
+MOSTLY = 0.7
+# A pulse this many frames short of its due edge was not cut.
+_UNCUT = 2.5
+# Without its phase, a pulse is known by a power between these.
+_LEAST_POWER, _GREATEST_POWER = 0.55**2, 2.0**2
+# A framed pulse may have faded this far. Of 20 ms of a pulse, this much shows in a frame.
+_FAINT_POWER, _STUB = 0.12**2, 0.3
+# A pulse of fewer frames is a stub, and no error can hang on it.
+_STUB_FRAMES = 3
+
+
+@compiled
+def find_ends(
+    keyings: Records, rows: Records, due: Frames, doubted: Mask, tuned: Constants
+) -> None:
+    """Fills in each keying's `start`, `stop` and `due_after`, and marks where they are in doubt."""
+    for k in range(len(keyings)):
+        for step in range(-1, 2, 2):
+            _score(rows[k], keyings[k], step, tuned)
+    for k in range(len(keyings) + 1):
+        last, first = _part(keyings, rows, k)
+        stop = float(last)
+        for step in range(1, -2, -2):
+            j = k - 1 if step > 0 else k
+            if not 0 <= j < len(keyings):
+                continue
+            keying, row = keyings[j], rows[j]
+            pulses = due[keying["first_due"] : keying["end_due"]]
+            limit = min(keying["end"], first) if step > 0 else max(keying["first"] - 1, int(stop))
+            edge = _edge(row, pulses, last if step > 0 else first, step, limit, tuned)
+            _doubt_beyond(row, edge, step, limit, doubted, tuned)
+            if step < 0:
+                keying["start"] = max(edge, stop)
+                continue
+            keying["stop"] = keying["due_after"] = stop = edge
+            for p in range(len(pulses) - 1, -1, -1):
+                if pulses[p, END] > stop + 0.5:
+                    keying["due_after"] = max(pulses[p, START], stop)
+
+
+@compiled_part
+def _score(row: Records, keying: np.void, step: int, tuned: Constants) -> None:
+    """The running sum. It sinks only so far, so that a code that comes back is followed."""
+    total, best, radius = 0.0, 0.0, tuned.match_radius**2
+    for n in range(keying["seed"], keying["end"] if step > 0 else keying["first"] - 1, step):
+        frame = row[n]
+        matches = frame["is_phased"] and frame["on"] < radius
+        could_be = _LEAST_POWER < frame["off"] < _GREATEST_POWER
+        could_be &= frame["is_steady"] or not frame["is_phased"]
+        if frame["due"] >= MOSTLY:
+            in_phase = frame["along"] > 0 and frame["along"] ** 2 > 0.8 * frame["off"]
+            least = _FAINT_POWER if in_phase else _LEAST_POWER / 2
+            if matches:
+                total += 1
+            elif frame["is_framed"] and frame["off"] > least:
+                total += 0.7
+            elif could_be:
+                total += 0.3 if frame["is_phased"] else 0.6
+            else:
+                total -= 1 if frame["off"] < radius else 0.3
+        elif frame["due"] <= 1 - MOSTLY:
+            # The carrier is this keying's, but one that is due to send it has the better claim.
+            total += 0.15 if matches else -0.5 * could_be
+        best = max(best, total)
+        frame["score"] = total = max(total, best - tuned.proof_of_return_frames)
+    row[keying["seed"]]["score"] = 0
+
+
+@compiled_part
+def _part(keyings: Records, rows: Records, k: int) -> tuple[int, int]:
+    """The last frame of keying k − 1 and the first of keying k, where there are such."""
+    has_before, has_after, length = k > 0, k < len(keyings), rows.shape[1]
+    low = keyings[k - 1]["seed"] if has_before else -1
+    high = max(keyings[k]["seed"], low + 1) if has_after else length
+    last, first, so_far, best, best_so_far = low, high, low, -np.inf, 0.0
+    for n in range(low + 1, high + 1):
+        if n == high or (has_after and n >= keyings[k]["first"]):
+            score = best_so_far + (rows[k, n]["score"] if n < high else 0.0)
+            if score >= best:
+                last, first, best = so_far, n, score
+        if has_before and n < keyings[k - 1]["end"] and rows[k - 1, n]["score"] > best_so_far:
+            so_far, best_so_far = n, rows[k - 1, n]["score"]
+    return last, first
+
+
+@compiled_part
+def _edge(row: Records, pulses: Frames, n: int, step: int, limit: int, tuned: Constants) -> float:
+    """The keying's outer edge, given its outermost sure frame. `limit` is not its own."""
+    # A pulse that has begun is taken to go on until the band is quiet.
+    while (limit - n - step) * step > 0 and row[n + step]["due"] >= MOSTLY <= row[n]["due"]:
+        if row[n + step]["off"] < tuned.match_radius**2:
+            break
+        n += step
+    edge, outer = n + 0.5 * step, END if step > 0 else START
+    for p in range(len(pulses)):
+        if abs(pulses[p, outer] - edge) < _UNCUT and (limit - pulses[p, outer]) * step > -1.5:
+            edge = pulses[p, outer]
+            if 0 <= p + step < len(pulses):
+                return _with_stub(row, edge, pulses[p + step, 1 - outer], step, limit)
+    return edge
+
+
+@compiled_part
+def _with_stub(row: Records, edge: float, next_edge: float, step: int, limit: int) -> float:
+    """A joint may leave too little of the next pulse for any frame to match."""
+    near = round(next_edge)
+    if (limit - near) * step <= _STUB_FRAMES:
+        return edge
+    area = peak = 0.0
+    for k in range(-1, _STUB_FRAMES + 1):
+        frame = row[near + k * step]
+        area += min(max(frame["along"], 0.0), 1.0)
+        if 0 <= k < 2 and frame["along"] ** 2 > 0.6 * frame["off"] and frame["is_phased"]:
+            peak = max(peak, frame["along"])
+    return next_edge + step * area if _STUB < peak < 1 + _STUB else edge
+
+
+@compiled_part
+def _doubt_beyond(
+    row: Records, edge: float, step: int, limit: int, doubted: Mask, tuned: Constants
+) -> None:
+    """Marks the due pulses beyond the edge that interference could hide."""
+    quiet = hidden = 0
+    nearest = furthest = -1
+    for n in range(round(edge) + step, limit, step):
+        if row[n]["due"] < MOSTLY:
+            continue
+        if row[n]["off"] + row[n]["drift"] < tuned.match_radius**2:
+            quiet += 1
+            if quiet == _STUB_FRAMES:
+                break
+        else:
+            nearest, furthest = n if nearest < 0 else nearest, n
+            quiet, hidden = 0, hidden + 1
+    if hidden > _STUB_FRAMES:
+        mark(doubted, min(nearest, furthest), max(nearest, furthest), tuned.around_pulse_frames)

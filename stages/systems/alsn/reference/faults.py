@@ -1,0 +1,78 @@
+"""Writes a contrary run into the pulses, and names the fault by where it lies among the due ones."""
+
+from cabsig.configs.compiled import compiled_part
+from cabsig.stages.systems.alsn.reference.anchors import misfits
+from cabsig.stages.systems.alsn.reference.constants import Constants
+from cabsig.stages.systems.alsn.reference.envelope import Frames, frames
+from cabsig.stages.systems.alsn.reference.records import END, START, Records
+from cabsig.stages.systems.alsn.sent import FAULT_EVIDENCE
+
+_DROPPED, _BROKEN, _EXTRA, _JOINED, _MISTIMED = map(
+    list(FAULT_EVIDENCE).index,
+    ("dropped-pulse", "broken-pulse", "extra-pulse", "joined-pulses", "mistimed-pulse"),
+)
+# Frames. Edges nearer than the first are one, and a run this near a due edge reaches it.
+_SLIVER, _REACHES = 0.8, 1.5
+# In a station, where circuits may be alike by chance, the phasor must run on this much better.
+_STATION, _STATION_MISFIT = frames(10), 0.3
+
+
+@compiled_part
+def set_state(edges: Frames, count: int, start: float, end: float, is_on: bool) -> int:
+    """`edges` holds `count` starts and ends in order. Gives their new count."""
+    if end - start < _SLIVER:
+        return count
+    high = count
+    while high and edges[high - 1] > end + _SLIVER:
+        high -= 1
+    low = high
+    while low and edges[low - 1] > start - _SLIVER:
+        low -= 1
+    needs_start, needs_end = int((low % 2 == 1) != is_on), int((high % 2 == 1) != is_on)
+    shift = low + needs_start + needs_end - high
+    for k in range(count - high):
+        moved = count - 1 - k if shift > 0 else high + k
+        edges[moved + shift] = edges[moved]
+    if needs_start:
+        edges[low] = start
+    if needs_end:
+        edges[low + needs_start] = end
+    return count + shift
+
+
+@compiled_part
+def is_unbroken(anchors: Records, first: int, last: int, tuned: Constants) -> tuple[bool, bool]:
+    """Whether a joint lies at these frames; and whether they surely lie within one circuit."""
+    before, after, is_joint, in_station = -1, -1, False, False
+    for k in range(len(anchors)):
+        at = anchors[k]["at"]
+        before, after = k if at < first else before, k if after < 0 and at > last else after
+        if anchors[k]["opens"]:
+            is_joint |= anchors[k - 1]["at"] < last and at > first
+            in_station |= first - _STATION < at < last + _STATION
+    if is_joint or before < 0 or after < 0:
+        return is_joint, False
+    level, phase = misfits(anchors[before], anchors[after], tuned)
+    return False, max(level, phase) < (_STATION_MISFIT if in_station else 1.0)
+
+
+@compiled_part
+def add_faults(faults: Records, pulses: Frames, start: float, end: float, is_on: bool) -> int:
+    """One for each due pulse or gap that the run overlaps. Gives their count."""
+    count = 0
+    for p in range(len(pulses) - is_on):
+        low = pulses[p, END] if is_on else pulses[p, START]
+        high = pulses[p + 1, START] if is_on else pulses[p, END]
+        size = min(high, end) - max(low, start)
+        if size < _REACHES or count == len(faults):
+            continue
+        fault, reached = faults[count], int(start < low + _REACHES) + int(end > high - _REACHES)
+        fault["start"], fault["end"], fault["value"] = max(low, start), min(high, end), size
+        if reached == 1:
+            fault["kind"] = _MISTIMED
+        elif is_on:
+            fault["kind"] = _JOINED if reached else _EXTRA
+        else:
+            fault["kind"] = _DROPPED if reached else _BROKEN
+        count += 1
+    return count
