@@ -154,7 +154,9 @@ def measure(scene, sent):
     totals["wrong_s"] = sum(end - start for start, end in wrong_code_spans(scene, sent))
     for (*_, fault), rows in rows_by_block(scene, sent):
         if fault:
-            totals.update(faulty=1, named=any(row[2] == ROW_KINDS.get(fault, fault) for row in rows))
+            totals.update(
+                faulty=1, named=any(row[2] == ROW_KINDS.get(fault, fault) for row in rows)
+            )
         else:
             totals["false_rows"] += len(rows)
     tunings = tunings_of(sent)

@@ -23,7 +23,9 @@ _LEAST_SOUND = 0.6
 # A circuit's vote on the usual level grows with its time, as a station's many short ones are strong.
 _FULL_VOTE_S = 30.0
 # An entry is measured with an error, so the lowest of every this many is passed over.
-_ENTRIES_PER_OUTLIER = 12
+_ENTRIES_PER_OUTLIER = 20
+# So is one that lies under this share of all the others, if they are this many: it had faded.
+_ALONE, _ENOUGH_OTHERS = 0.8, 5
 _MOST_ENTRIES = 200
 # A code that stays weak for this long is no fade.
 _LASTING_US = 20 * US_PER_S
@@ -112,7 +114,7 @@ class WeakestLevel:
                 self._value = None
             return
         highest = max(stretch.start_level or 0, stretch.end_level or 0)
-        self._first = self._first or highest
+        self._first = self._first or stretch.start_level or highest
         self._coded_us += duration_us
         self._recent.append((self._coded_us, highest))
         while self._recent[0][0] <= self._coded_us - _LASTING_US:
@@ -131,5 +133,7 @@ class WeakestLevel:
             sums = list(accumulate(votes))
             usual = levels[bisect.bisect_left(sums, sums[-1] / 2)]
             sound = [level for level in sorted((*levels, first)) if level >= _LEAST_SOUND * usual]
-            self._value = sound[len(sound) // _ENTRIES_PER_OUTLIER]
+            lowest, *others = sound[len(sound) // _ENTRIES_PER_OUTLIER :]
+            is_alone = len(others) >= _ENOUGH_OTHERS and lowest < _ALONE * others[0]
+            self._value = others[0] if is_alone else lowest
         return self._value

@@ -11,7 +11,13 @@ from cabsig.configs.compiled import compiled, compiled_part
 from cabsig.stages.systems.alsn.reference.anchors import choose_anchors, misfits, steady_phasor
 from cabsig.stages.systems.alsn.reference.arithmetic import Values, power
 from cabsig.stages.systems.alsn.reference.constants import Constants
-from cabsig.stages.systems.alsn.reference.envelope import Envelope, Frames, Mask, frames
+from cabsig.stages.systems.alsn.reference.envelope import (
+    Envelope,
+    Frames,
+    Mask,
+    frames,
+    undo_shaving,
+)
 from cabsig.stages.systems.alsn.reference.hum import EDGE, without_hum
 from cabsig.stages.systems.alsn.reference.records import ANCHOR, END, FRAME, START, Records, Span
 
@@ -20,8 +26,6 @@ _PIECE = frames(0.13)
 _FAR = frames(3)
 # Hum that moves by this much in so many frames leaves about a quarter of that behind.
 _DRIFT_SPAN, _DRIFT_LEFT = frames(0.12), 0.5
-# Off its frequency, the median shaves a pulse's ends by less than this. It is undone.
-_SHAVED = 0.45
 _STEADY = 0.5
 _FEWEST_PAIRS = 6
 
@@ -115,9 +119,11 @@ def _turn_back(
     for n in range(first, end):
         ahead = min(n + _DRIFT_SPAN, len(code) - 1)
         row[n]["drift"] = _DRIFT_LEFT**2 * power(clean[ahead] - code[ahead] - clean[n] + code[n])
-        change = raw[n] - clean[n]
-        exact[n] = (code[n] + change) * back
-        code[n] = exact[n] if power(change) < _SHAVED**2 * power(code[n]) else code[n] * back
+        exact[n] = code[n] + raw[n] - clean[n]
+    undo_shaving(code, clean, raw, first, end)
+    for n in range(first, end):
+        exact[n] *= back
+        code[n] *= back
         back *= step
     return exact
 

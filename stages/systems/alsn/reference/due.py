@@ -7,7 +7,13 @@ from cabsig.stages.systems.alsn.reference.arithmetic import Values, median, powe
 from cabsig.stages.systems.alsn.reference.chains import Numbers
 from cabsig.stages.systems.alsn.reference.constants import Constants
 from cabsig.stages.systems.alsn.reference.edges import measure_edges, turn_per_frame
-from cabsig.stages.systems.alsn.reference.envelope import Envelope, Frames, Mask, frames
+from cabsig.stages.systems.alsn.reference.envelope import (
+    Envelope,
+    Frames,
+    Mask,
+    frames,
+    undo_shaving,
+)
 from cabsig.stages.systems.alsn.reference.hum import without_hum
 from cabsig.stages.systems.alsn.reference.pattern import find_pattern, lay_cycles
 from cabsig.stages.systems.alsn.reference.records import (
@@ -42,6 +48,7 @@ _OPPOSITE = -0.95
 @compiled
 def find_due(
     envelopes: Envelope,
+    raws: Envelope,
     leakage: Values,
     cycles: Records,
     groups: Numbers,
@@ -73,12 +80,14 @@ def find_due(
         envelope, group = envelopes[keying["carrier"]], groups[chain[0]["template"]]
         first = max(recorded[0], keying["chain_start"] - _SURE_GAP)
         end = min(recorded[1], keying["chain_end"] + _SURE_GAP)
-        dips = _fit(envelope, chain, group, first, end, keying, due, framed, tuned)
+        raw = raws[keying["carrier"]]
+        dips = _fit(envelope, raw, chain, group, first, end, keying, due, framed, tuned)
         is_listed = False
         for period in periods:
             is_listed |= abs(keying["period"] / period - 1) < tuned.lone_period_tolerance
         if dips and not (weakest and is_listed):
-            keying["whose"] = NOBODYS
+            is_hum = _is_mostly_on(envelope, first, end, keying["level"])
+            keying["whose"] = NOBODYS if is_hum else UNREADABLE
         elif not (keying["code"] > 1 or (keying["code"] and (weakest or is_listed))):
             keying["whose"] = UNREADABLE
             is_faint = keying["level"] < tuned.faintest_code * weakest
@@ -92,6 +101,7 @@ def find_due(
 @compiled_part
 def _fit(
     envelope: Envelope,
+    raw: Envelope,
     cycles: Records,
     group: int,
     first: int,
@@ -131,6 +141,7 @@ def _fit(
             early, late = abs(measured[k, START] - start), abs(measured[k, END] - stop)
             framed[row + k] = early < _IN_PLACE and late < _IN_PLACE
         keying["code"], keying["end_due"] = len(pattern) // 2, row + len(pulses)
+        undo_shaving(code, envelope, raw, first, end)
         keying["period"], keying["turn"] = period, turn_per_frame(code, pulses, first, end)
         for k in range(len(pattern)):
             following = pattern[k + 1] if k + 1 < len(pattern) else pattern[0] + period
@@ -150,6 +161,14 @@ def _are_dips(envelope: Envelope, code: Envelope, cycles: Records, group: int) -
                 code_power, hum_power = code_power + power(code[n]), hum_power + power(hum)
         dips += along < _OPPOSITE * np.sqrt(code_power * hum_power) and 2 * hum_power > code_power
     return 5 * dips > 4 * len(cycles)
+
+
+@compiled_part
+def _is_mostly_on(envelope: Envelope, first: int, end: int, level: float) -> bool:
+    on = 0
+    for n in range(first, end):
+        on += power(envelope[n]) > level * level / 4
+    return 2 * on > end - first
 
 
 @compiled_part

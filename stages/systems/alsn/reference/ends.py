@@ -22,6 +22,8 @@ _LEAST_POWER, _GREATEST_POWER = 0.55**2, 2.0**2
 _FAINT_POWER, _STUB = 0.12**2, 0.3
 # A pulse of fewer frames is a stub, and no error can hang on it.
 _STUB_FRAMES = 3
+# The least stub that is told: its power, over that of the frames around too, and its frames.
+_LEAST_STUB_POWER, _ABOVE_QUIET, _SHORTEST_STUB = 0.02**2, 10.0, 1.0
 
 
 @compiled
@@ -47,6 +49,7 @@ def find_ends(
             if step < 0:
                 keying["start"] = max(edge, stop)
                 continue
+            edge += 0.5 * (edge == keying["end"] - 0.5)  # Where the recording ends in a pulse.
             keying["stop"] = keying["due_after"] = stop = edge
             for p in range(len(pulses) - 1, -1, -1):
                 if pulses[p, END] > stop + 0.5:
@@ -119,15 +122,23 @@ def _edge(row: Records, pulses: Frames, n: int, step: int, limit: int, tuned: Co
 def _with_stub(row: Records, edge: float, next_edge: float, step: int, limit: int) -> float:
     """A joint may leave too little of the next pulse for any frame to match."""
     near = round(next_edge)
-    if (limit - near) * step <= _STUB_FRAMES:
+    if (limit - near) * step <= _STUB_FRAMES + 1:
         return edge
-    area = peak = 0.0
+    area = peak = around = 0.0
     for k in range(-1, _STUB_FRAMES + 1):
+        area += min(max(row[near + k * step]["along"], 0.0), 1.0)
+    for k in range(2):
+        peak = max(peak, row[near + k * step]["off"])
+        around += (row[near - (k + 2) * step]["off"] + row[near + (k + 3) * step]["off"]) / 4
+    # So little has no phase to know it by, unless it stands alone in a quiet band.
+    if _ABOVE_QUIET * around + _LEAST_STUB_POWER < peak < 1:
+        return next_edge + step * min(max(area, _SHORTEST_STUB), _STUB_FRAMES - 0.2)
+    for k in range(2):
         frame = row[near + k * step]
-        area += min(max(frame["along"], 0.0), 1.0)
-        if 0 <= k < 2 and frame["along"] ** 2 > 0.6 * frame["off"] and frame["is_phased"]:
-            peak = max(peak, frame["along"])
-    return next_edge + step * area if _STUB < peak < 1 + _STUB else edge
+        is_in_phase = frame["is_phased"] and frame["along"] ** 2 > 0.6 * frame["off"]
+        if is_in_phase and _STUB < frame["along"] < 1 + _STUB:
+            return next_edge + step * max(area, _SHORTEST_STUB)
+    return edge
 
 
 @compiled_part

@@ -27,6 +27,8 @@ SAMPLES_PER_FRAME = WORKING_RATE_HZ // FRAME_RATE_HZ
 CONTEXT_SAMPLES = 7 * SAMPLES_PER_FRAME
 # At 1 Hz off, a carrier changes by a quarter of itself in T.
 _EVEN_TURN, _TURN_AT_EDGE = 0.6, 0.3
+# Off its frequency, the median changes a pulse by less than this share of it.
+_SHAVED = 0.45
 # The sum of squares that a carrier of amplitude 1 gives over half of T, once smoothed.
 _UNIT_SQUARES = SAMPLES_PER_FRAME / 2 * 2.6**2
 # A sample beyond this is damage, and counts as lost. Its powers would overflow.
@@ -82,6 +84,15 @@ class EnvelopeDetector:
         """Takes the next hop with `CONTEXT_SAMPLES` on both sides. NaN marks lost samples."""
         _slide(block, self._waves, self._turns, self._lag, *self.window, self._tuned)
         self._turns = (self._turns + self._turns_per_hop) % 1
+
+
+@compiled_part
+def undo_shaving(code: Envelope, clean: Envelope, raw: Envelope, first: int, end: int) -> None:
+    """`code` is `clean` less the hum. Off its frequency, the median turns a pulse's ends."""
+    for n in range(first, end):
+        change = raw[n] - clean[n]
+        if power(change) < _SHAVED**2 * power(code[n]):
+            code[n] += change
 
 
 @lru_cache(maxsize=8)

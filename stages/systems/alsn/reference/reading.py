@@ -110,8 +110,9 @@ class Reader:
     def _due_from(self, window: Window, cycles: Records, recorded: Span) -> Due:
         _, groups, periods, _ = self._templates
         chained, weakest = find_chains(cycles, groups, periods, self._tuned), self.memory.weakest
+        clean, raw, _, leakage, _ = window
         return chained, *find_due(
-            window.clean, window.leakage, chained, groups, periods, recorded, weakest, self._tuned
+            clean, raw, leakage, chained, groups, periods, recorded, weakest, self._tuned
         )
 
     def _foreign_faults(

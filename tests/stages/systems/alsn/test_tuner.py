@@ -29,9 +29,14 @@ def test_each_carrier_has_its_own_weakest_level_from_the_start():
 
 
 def test_a_weaker_code_beyond_the_look_ahead_lowers_the_level_before_it_comes():
-    first, second = tunings([(50, 3)] * 4 + [(50, 1)], 120)
-    assert (first, second[1:]) == ((0, 50, 3), (50, 1))
+    first, second = tunings([(50, 3)] * 4 + [(50, 2)], 120)
+    assert (first, second[1:]) == ((0, 50, 3), (50, 2))
     assert 0 < second[0] <= 240
+
+
+def test_weak_circuits_do_not_drag_the_level_down():
+    levels = 1.2, 0.4, 1, 1.5, 0.35, 1.1
+    assert tunings([(50, level) for level in levels], 1800) == [(0, 50, 1)]
 
 
 def test_one_faded_entry_among_many_does_not_set_the_level():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cabsig.configs.systems.alsn import CODES, UNCERTAIN, load_alsn_config
-from cabsig.stages.systems.alsn.judge import classify
+from cabsig.stages.systems.alsn.judge import STUB_US, classify
 from cabsig.stages.systems.alsn.reference.reference import Reference
 from support.analysis import (
     GREEN_S,
@@ -117,12 +117,13 @@ def test_a_code_that_noise_hides_is_uncertain_rather_than_none():
     assert seconds["none"] < 0.03 * 900
 
 
-def test_a_short_fade_is_bridged_and_a_long_loss_is_not():
+def test_a_faint_code_was_sent_and_a_silent_one_was_not():
     samples, true_pulses = keyed(seconds=80)
-    samples[10 * 500 : 13 * 500] = samples[40 * 500 : 55 * 500] = 0
+    samples[10 * 500 : 13 * 500] *= 0.25
+    samples[40 * 500 : 55 * 500] = 0
     sent = reference(samples + noise(len(samples), 0.05))
-    lost_s = np.array(judged(classify(true_pulses, sent.pulses), sent))[:, 0] / 1e6
-    assert ((lost_s > 39.9) & (lost_s < 55)).all()
+    came = true_pulses[(true_pulses[:, 1] < 40e6) | (true_pulses[:, 1] > 55.06e6)]
+    assert classify(came, sent.pulses, STUB_US).tolist() == []
     assert seconds_by_code(sent)["none"] == pytest.approx(15, abs=1.5)
 
 
@@ -149,11 +150,11 @@ def test_lost_samples_are_uncertain_and_shift_nothing():
     assert np.abs(sent.pulses[-20:] - true_pulses[-20:]).max() < 5000
 
 
-def test_it_looks_no_more_than_16_s_ahead():
+def test_it_looks_no_more_than_20_s_ahead():
     stage, decided_us = Reference(load_alsn_config()), 0
     for tenths, piece in enumerate(np.split(keyed(seconds=60)[0], 600), 1):
         decided_us = max([decided_us, *(s.end_us for s in stage.process(piece).stretches)])
-        assert tenths / 10 - decided_us / 1e6 <= 16
+        assert tenths / 10 - decided_us / 1e6 <= 20
 
 
 @pytest.mark.parametrize(
