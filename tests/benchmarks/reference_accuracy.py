@@ -1,12 +1,14 @@
 """Compares errors counted against the reference with those counted against a simulated truth.
 
-Run it from the folder `tests`, as `python -m benchmarks.reference_accuracy`.
+Run it from the folder `tests`, as `python -m benchmarks.reference_accuracy [SEED]`.
 """
 
-from cabsig.stages.systems.alsn.judge import classify
-from support.analysis import hear, judged, matched, reference, seconds_by_code, simulate
+import sys
 
-HOURS, SEED = 2, 101
+from support.analysis import PUBLISHED, reference
+from support.scenes import measure, simulated_scene
+
+HOURS, SEED = 2, 7101
 OFTEN = {"per_hour": 120}
 HEAVY = {"impulses": OFTEN, "power_line": OFTEN, "magnetised_rail": OFTEN}
 OFF_TABLE = {"off_table_s": 0.05, "motor_speed": [0.97, 1.03]}
@@ -22,26 +24,28 @@ TRIPS = {
 }
 
 
-def main():
-    print("| Trip | Errors | Precision | Recall | Uncertain | Own errors |\n" + "|---" * 6 + "|")
-    for name, (carrier_hz, block, tables) in TRIPS.items():
-        block = block | {"carrier_hz": carrier_hz}
-        samples, true_pulses, _ = simulate(
-            "field", 3600 * HOURS, SEED, level=1, block=block, **tables
-        )
-        sent, agreed, found_count, true_count = reference(samples), 0, 0, 0
-        for heard in hear(samples, carrier_hz).values():
-            found, true = (judged(classify(p, heard), sent) for p in (sent.pulses, true_pulses))
-            agreed += matched(found, true, 150_000)
-            found_count, true_count = found_count + len(found), true_count + len(true)
-        uncertain = seconds_by_code(sent)["uncertain"] / 3600 / HOURS
-        own = len(judged(classify(true_pulses, sent.pulses), sent))
-        print(
-            f"| {name} | {true_count} | {agreed / found_count:.3f} | {agreed / true_count:.3f}"
-            f" | {100 * uncertain:.1f} % | {own} |",
-            flush=True,
-        )
+def scene_of(name, seed):
+    carrier_hz, block, tables = TRIPS[name]
+    block = block | {"carrier_hz": carrier_hz}
+    return simulated_scene("field", 3600 * HOURS, seed, PUBLISHED, block=block, **tables)
+
+
+def row(name, totals):
+    agreed = totals["agreed"]
+    return (
+        f"| {name} | {totals['true']} | {agreed / totals['found']:.3f}"
+        f" | {agreed / totals['true judged']:.3f} | {agreed / totals['true']:.3f}"
+        f" | {100 * totals['uncertain_s'] / totals['seconds']:.1f} % |"
+    )
+
+
+def main(seed=SEED):
+    print("| Trip | Errors | Precision | Recall when judged | Recall | Uncertain |")
+    print("|---" * 6 + "|")
+    for name in TRIPS:
+        scene = scene_of(name, seed)
+        print(row(name, measure(scene, reference(scene.samples))), flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    main(*map(int, sys.argv[1:]))

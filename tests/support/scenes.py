@@ -30,6 +30,38 @@ ROW_KINDS = {
     "truncated-pulse": "timing",
     "chatter": "broken-pulse",
 }
+SIMULATED_SCENES = (
+    "open-line",
+    "stations",
+    "tone-circuits",
+    "stops",
+    "dropped-pulses",
+    "broken-pulses",
+    "faulty-transmitters",
+    "short-first-gap",
+    "other-transmitters",
+    "neighbour",
+    "low-circuit",
+    "converter",
+    "long-tails",
+    "inrush",
+    "railway",
+)
+# Of each scene in `../shared/recordings/railway`: the carrier in Hz, and the weakest sound code.
+RECORDED_SCENES = {
+    "stations": (50, 0.0165),
+    "tone-circuits": (50, 0.0192),
+    "stops": (50, 0.0141),
+    "dropped-pulses": (50, 0.0201),
+    "broken-pulses": (75, 0.0193),
+    "short-first-gap": (50, 0.0198),
+    "other-transmitters": (50, 0.0198),
+    "neighbour": (50, 0.0197),
+    "low-circuit": (50, 0.0198),
+    "converter": (50, 0.0194),
+    "long-tails": (25, 0.0194),
+    "real-currents": (25, 0.0441),
+}
 
 
 class Scene(NamedTuple):
@@ -150,6 +182,7 @@ def measure(scene, sent):
     for name, (found, true) in counted_errors(scene, sent).items():
         totals.update(agreed=matched(found, true, SAME_ERROR_US), found=len(found), true=len(true))
         totals.update({f"found {name}": len(found), f"true {name}": len(true)})
+        totals["true judged"] += len(outside(np.reshape(true, (-1, 2)), uncertain_spans(sent)))
     totals["uncertain_s"] = np.diff(uncertain_spans(sent)).sum() / 1e6
     totals["wrong_s"] = sum(end - start for start, end in wrong_code_spans(scene, sent))
     for (*_, fault), rows in rows_by_block(scene, sent):

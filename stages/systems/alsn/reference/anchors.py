@@ -45,12 +45,13 @@ def misfits(one: np.void, other: np.void, tuned: Constants) -> tuple[float, floa
 
 
 @compiled_part
-def choose_anchors(pieces: Records, weakest: float, tuned: Constants) -> int:
+def choose_anchors(pieces: Records, keying: np.void, weakest: float, tuned: Constants) -> int:
     """Marks the pieces that are kept and those that open a circuit. Gives the surest."""
     seed, strongest = len(pieces) // 2, 0.0
     for k in range(1, len(pieces) - 1):
         # The strongest that its neighbours bear out has not faded.
         is_stronger = pieces[k]["size"] > strongest
+        is_stronger &= keying["chain_start"] < pieces[k]["at"] < keying["chain_end"]
         if is_stronger and _agree(pieces, k, k - 1, tuned) and _agree(pieces, k, k + 1, tuned):
             seed, strongest = k, pieces[k]["size"]
     pieces[seed]["is_kept"] = True

@@ -16,7 +16,12 @@ from cabsig.stages.systems.alsn.reference.arithmetic import mark
 from cabsig.stages.systems.alsn.reference.constants import Constants
 from cabsig.stages.systems.alsn.reference.ends import MOSTLY
 from cabsig.stages.systems.alsn.reference.envelope import Frames, Mask, frames
-from cabsig.stages.systems.alsn.reference.faults import add_faults, is_unbroken, set_state
+from cabsig.stages.systems.alsn.reference.faults import (
+    add_faults,
+    is_unbroken,
+    keep_stubs,
+    set_state,
+)
 from cabsig.stages.systems.alsn.reference.records import END, FAULT, START, Records, Span
 
 _AROUND = frames(0.3)
@@ -30,6 +35,9 @@ _GIVE_UP, _AS_DUE, _NEITHER = 2.4, -1.25, -0.3
 _RAMP_LOW, _RAMP_HIGH, _RAMP_FRAMES = 0.15, 0.7, 4
 # Fewer frames cannot show that a fade has left nothing.
 _WHOLE_PULSE = frames(0.16)
+_FEWEST_RUNS = 2
+# A change of this share of the code across a due edge shows that the edge came.
+_EDGE_STEP = 0.6
 _CAME, _FAINT, _TOO_FAINT = range(3)
 
 
@@ -55,15 +63,17 @@ def find_what_came(
             low, high = max(pulses[p, START], start), min(pulses[p, END], stop)
             count = set_state(edges, count, low, high, True)
         own = max(int(np.ceil(start)), keying["first"]), min(int(stop) + 1, keying["end"])
+        span = max(own[0], tested[0]), min(own[1], tested[1])
+        first_fault, runs, reported, is_plain = fault_count, 0, 0, True
         for state in range(2):
-            is_on, n, end = state == 1, max(own[0], tested[0]), min(own[1], tested[1])
-            while n < end:
-                first, last = _next_run(row, n, end, own[1], is_on, tuned)
+            is_on, n = state == 1, span[0]
+            while n < span[1]:
+                first, last = _next_run(row, n, span[1], own[1], is_on, tuned)
                 n = last + 1
-                evidence = _evidence(row, first, last, own, is_on, tuned) if first < end else 0.0
+                evidence = _evidence(row, first, last, own, is_on, tuned) if first < span[1] else 0
                 if evidence < tuned.overruling_nats:
                     continue
-                is_joint, is_sound = is_unbroken(its_anchors, first, last, tuned)
+                is_joint, is_sound, in_station = is_unbroken(its_anchors, first, last, tuned)
                 left = _CAME if is_on or is_joint else _what_is_left(row, first, last, own, tuned)
                 if left == _TOO_FAINT:
                     mark(doubted, first, last, tuned.around_pulse_frames)
@@ -72,9 +82,21 @@ def find_what_came(
                 low = max(_outer_edge(row, first, -1, own[0] - 1, is_on, tuned), start)
                 high = min(_outer_edge(row, last, 1, own[1], is_on, tuned), stop)
                 count = set_state(edges, count, low, high, is_on)
+                if not is_on:
+                    at_joint = in_station or not is_sound
+                    count = keep_stubs(edges, count, row, pulses, low, high, own, at_joint)
+                runs += not is_joint
                 is_loss = not is_on and high - low > tuned.longest_silence_frames
                 if is_sound and evidence > tuned.reporting_nats and not is_loss:
-                    fault_count += add_faults(faults[fault_count:], pulses, low, high, is_on)
+                    added, is_whole = add_faults(faults[fault_count:], pulses, low, high, is_on)
+                    fault_count, reported = fault_count + added, reported + 1
+                    is_plain = is_whole and (is_on or not in_station)
+        # A joint, a change of code or a swell can move one edge. A worn relay does it again.
+        if reported == 1 and not is_plain:
+            fault_count = first_fault
+        due_count = keying["code"] * (span[1] - span[0]) / keying["period"]
+        if runs >= max(_FEWEST_RUNS, tuned.most_faults_per_pulse * due_count):
+            mark(doubted, span[0], span[1], tuned.around_step_frames)
     return edges[:count].reshape(count // 2, 2), faults[:fault_count]
 
 
@@ -116,12 +138,11 @@ def _evidence(
     for n in range(max(own[0], first - _AROUND), min(own[1], last + _AROUND + 1)):
         frame = row[n]
         if not first - 1 <= n <= last + 1 and not 0.02 < frame["due"] < 0.98:
-            total, size = (
-                total + min(min(frame["on"], frame["off"]) + frame["drift"], 1.0),
-                size + 1,
-            )
+            total, size = total + min(_unexplained(frame, is_on) + frame["drift"], 1.0), size + 1
     rough, evidence = total / size if size else 1.0, 0.0
     if is_on and not (rough < tuned.roughest_for_extra**2 and row[first]["is_phased"]):
+        return 0.0
+    if is_on and _has_due_step(row, max(first - 2, own[0] + 2), min(last + 3, own[1] - 2)):
         return 0.0
     for n in range(first, last + 1):
         frame = row[n]
@@ -130,6 +151,28 @@ def _evidence(
             weight = _STRUCK_WEIGHT if frame["is_struck"] else 1.0
             evidence -= weight * np.log(min(rough + near + frame["drift"] + _LEAST_POWER, 1.0)) / 2
     return evidence
+
+
+@compiled_part
+def _unexplained(frame: np.void, is_on: bool) -> float:
+    """The power that no keying explains. Beside a hole, the relay may be bouncing."""
+    nearest = min(frame["on"], frame["off"])
+    if is_on or not (frame["is_phased"] and frame["due"] > MOSTLY and 0 < frame["along"] < 1):
+        return float(nearest)
+    return float(min(nearest, 2 * abs(frame["off"] - frame["along"] ** 2)))
+
+
+@compiled_part
+def _has_due_step(row: Records, first: int, end: int) -> bool:
+    """Whether the code steps at a due edge and the band stays full: then hum fills the gap."""
+    for n in range(first, end):
+        if row[n]["step"] > _EDGE_STEP**2 and 0.1 < row[n]["due"] < 0.9:
+            is_full = True
+            for k in range(n - 2, n + 3):
+                is_full &= row[k]["off"] > 0.3 and not row[k]["is_struck"]
+            if is_full:
+                return True
+    return False
 
 
 @compiled_part

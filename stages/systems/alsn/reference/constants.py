@@ -21,6 +21,11 @@ class Constants(NamedTuple):
     # Keying this far below the whole signal is leakage from another carrier.
     leakage: float = 0.005
 
+    # Tones. One nearer to the carrier than this could be the code itself, off its frequency.
+    nearest_tone_hz: float = 1.2
+    # A tone fills more of the time than this. No code does.
+    least_tone_presence: float = 0.56
+
     # Cycles. Noise alone seldom explains more than this share of the envelope's energy.
     chance_fit: float = 0.3
 
@@ -79,6 +84,8 @@ class Constants(NamedTuple):
     faint_level: float = 0.06
     # Interference this rough could imitate a pulse, however long.
     roughest_for_extra: float = 0.35
+    # Keying that departs from its cycle this often is not that code, with faults, but no code.
+    most_faults_per_pulse: float = 0.5
 
     # Ends. After a silence, this much pulse shows that the code had only paused.
     proof_of_return_frames: float = 0.12 * _S

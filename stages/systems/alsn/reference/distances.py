@@ -26,7 +26,9 @@ _PIECE = frames(0.13)
 _FAR = frames(3)
 # Hum that moves by this much in so many frames leaves about a quarter of that behind.
 _DRIFT_SPAN, _DRIFT_LEFT = frames(0.12), 0.5
-_STEADY = 0.5
+_STEADY, _CALM = 0.5, 0.03
+# A code ten times stronger than its neighbour needs this long to die away.
+_TAIL = frames(0.12)
 _FEWEST_PAIRS = 6
 
 
@@ -54,7 +56,7 @@ def measure_distances(
         busy = _claim(keyings, k, due, recorded, length)
         first, end = keying["first"], keying["end"]
         clean, raw = cleans[keying["carrier"]], raws[keying["carrier"]]
-        code = without_hum(clean, pulses, busy, first, end, keying["turn"], tuned.steady_hum)
+        code = without_hum(clean, pulses, busy, first, end, keying, tuned.steady_hum)
         _lay_due(row[first:end], pulses, its_framed, first)
         exact = _turn_back(code, clean, raw, row, first, end, keying["turn"])
         pieces = _pieces(code, row, pulses, its_framed, keying, tuned)
@@ -66,7 +68,7 @@ def measure_distances(
         chain = cycles[keying["first_cycle"] : keying["end_cycle"]]
         seed = chain[len(chain) // 2]["start"] + 2.0
         if len(pieces):
-            seed = pieces[choose_anchors(pieces, weakest, tuned)]["at"]
+            seed = pieces[choose_anchors(pieces, keying, weakest, tuned)]["at"]
         keying["seed"], keying["first_anchor"] = min(max(int(seed), first), end - 1), count
         keying["end_anchor"] = count = count + _gather(pieces, chain, anchors[count:])
         _compare(code, exact, bursts, anchors[keying["first_anchor"] : count], row, keying, tuned)
@@ -81,15 +83,19 @@ def _claim(keyings: Records, k: int, due: Frames, recorded: Span, length: int) -
     end = min(recorded[1], int(due[keying["end_due"] - 1, END]) + _PIECE)
     for j in range(max(k - 1, 0), min(k + 2, len(keyings))):
         other = keyings[j]
+        overlap = int(max(other["period"], keying["period"]))
         if j < k:
-            first = max(first, other["chain_end"] - int(other["period"]))
+            first = max(first, other["chain_end"] - overlap)
         if j > k:
-            end = min(end, other["chain_start"] + int(other["period"]))
+            end = min(end, other["chain_start"] + overlap)
         if j == k or other["carrier"] != keying["carrier"]:
             continue
         low, high = (0, keying["chain_start"]) if j < k else (keying["chain_end"], length)
+        tail = _TAIL if other["level"] > 2 * keying["level"] else 2
         for row in range(other["first_due"], other["end_due"]):
-            for n in range(max(low, int(due[row, START])), min(high, int(due[row, END]) + 2)):
+            for n in range(
+                max(low, int(due[row, START]) - 1), min(high, int(due[row, END]) + tail)
+            ):
                 busy[n] = True
     keying["first"], keying["end"] = min(first, end - 1), end
     return busy
@@ -140,10 +146,13 @@ def _pieces(
         if not (is_chained or framed[k]) or low < keying["first"] or high > keying["end"]:
             continue
         # What is left of the hum shows in the gaps, and the quieter side has no impulse.
+        # A gap may also hold the code's own carrier.
         left = np.inf
         for n in (low - 5, high + 3):
             if keying["first"] <= n < keying["end"] - 1 and row[n]["due"] + row[n + 1]["due"] == 0:
                 left = min(left, (power(code[n]) + power(code[n + 1])) / 2)
+                if row[n]["drift"] < _CALM**2 * power(code[low]):
+                    left = min(left, power(code[n] - code[low if n < low else high - 1]))
         parts = min(max(1, round((high - low) / _PIECE)), 6) if high - low > 2 else 0
         for part in range(parts):
             first, end = (
@@ -225,6 +234,7 @@ def _compare(
             frame["off"], frame["drift"] = power(x) * scale, frame["drift"] * scale
             change = power(code[min(n + 1, keying["end"] - 1)] - code[max(n - 1, keying["first"])])
             frame["is_steady"], frame["is_phased"] = change < _STEADY**2 * power(x), is_phased
+            frame["step"], frame["raw"] = change * scale, power(exact[n]) * scale
             if is_phased:
                 to_one, to_other = power(x - one) * one_scale, power(x - other) * other_scale
                 frame["on"], frame["is_later"] = min(to_one, to_other), to_other < to_one

@@ -32,6 +32,8 @@ _OWN_EDGE, _NEAR = frames(0.08), frames(0.04)
 _IN_GAP = 0.6
 # Steps that come this close are keying. A lone one is a load that was switched.
 _KEYED = frames(1.0)
+# A chain that begins with a cut cycle may reach this far beyond its code.
+_CUT = frames(0.4)
 
 
 @compiled
@@ -55,7 +57,10 @@ def add_doubts(
     explained, unreadable = np.zeros(length, np.bool_), np.zeros(length, np.bool_)
     for other in others:
         first, last = other["chain_start"], other["chain_end"]
-        if other["whose"] == UNREADABLE:
+        is_ours = False
+        for keying in keyings:
+            is_ours |= keying["start"] - _CUT < first and last < keying["stop"] + _CUT
+        if other["whose"] == UNREADABLE and not is_ours:
             mark(unreadable, first, last, tuned.around_step_frames)
         if other["whose"] == NOBODYS or other["whose"] == FOREIGN:
             mark(explained, first, last, 2 * other["period"])

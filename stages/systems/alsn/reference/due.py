@@ -15,7 +15,7 @@ from cabsig.stages.systems.alsn.reference.envelope import (
     undo_shaving,
 )
 from cabsig.stages.systems.alsn.reference.hum import without_hum
-from cabsig.stages.systems.alsn.reference.pattern import find_pattern, lay_cycles
+from cabsig.stages.systems.alsn.reference.pattern import usual_pattern
 from cabsig.stages.systems.alsn.reference.records import (
     END,
     KEYING,
@@ -53,6 +53,7 @@ def find_due(
     cycles: Records,
     groups: Numbers,
     periods: Values,
+    pulse_counts: Numbers,
     recorded: Span,
     weakest: float,
     tuned: Constants,
@@ -80,8 +81,8 @@ def find_due(
         envelope, group = envelopes[keying["carrier"]], groups[chain[0]["template"]]
         first = max(recorded[0], keying["chain_start"] - _SURE_GAP)
         end = min(recorded[1], keying["chain_end"] + _SURE_GAP)
-        raw = raws[keying["carrier"]]
-        dips = _fit(envelope, raw, chain, group, first, end, keying, due, framed, tuned)
+        raw, listed = raws[keying["carrier"]], pulse_counts[chain[0]["template"]]
+        dips = _fit(envelope, raw, chain, group, listed, first, end, keying, due, framed, tuned)
         is_listed = False
         for period in periods:
             is_listed |= abs(keying["period"] / period - 1) < tuned.lone_period_tolerance
@@ -104,6 +105,7 @@ def _fit(
     raw: Envelope,
     cycles: Records,
     group: int,
+    listed: int,
     first: int,
     end: int,
     keying: np.void,
@@ -124,8 +126,8 @@ def _fit(
     slack[0], slack[1] = -_GROUP_SLACK, group + _GROUP_SLACK
     none_busy = np.zeros(len(envelope), np.bool_)
     while True:
-        code = without_hum(envelope, lay_out(starts, slack), none_busy, first, end, 0.0, 0.0)
-        pattern = find_pattern(lay_cycles(code, found_starts, cycles, period), tuned)
+        code = without_hum(envelope, lay_out(starts, slack), none_busy, first, end, keying, 0.0)
+        pattern = usual_pattern(code, found_starts, cycles, period, listed, tuned)
         if len(pattern) or slack[1] >= period - _SURE_GAP:
             break
         slack[1] = period - _SURE_GAP  # The template may have covered only a part of the group.
@@ -142,7 +144,8 @@ def _fit(
             framed[row + k] = early < _IN_PLACE and late < _IN_PLACE
         keying["code"], keying["end_due"] = len(pattern) // 2, row + len(pulses)
         undo_shaving(code, envelope, raw, first, end)
-        keying["period"], keying["turn"] = period, turn_per_frame(code, pulses, first, end)
+        keying["period"] = period
+        keying["turn"] = turn_per_frame(code, pulses, framed[row:], first, end)
         for k in range(len(pattern)):
             following = pattern[k + 1] if k + 1 < len(pattern) else pattern[0] + period
             keying["timing"][k] = following - pattern[k]

@@ -7,7 +7,7 @@ import numpy as np
 
 from cabsig.configs.compiled import compiled_part
 from cabsig.stages.systems.alsn.reference.arithmetic import median, power, scratch_for
-from cabsig.stages.systems.alsn.reference.envelope import Envelope, Frames, frames
+from cabsig.stages.systems.alsn.reference.envelope import Envelope, Frames, Mask, frames
 from cabsig.stages.systems.alsn.reference.hum import EDGE
 from cabsig.stages.systems.alsn.reference.records import END, START
 
@@ -16,6 +16,8 @@ _SEARCH = frames(0.06)
 _OFFSET_LAG = frames(0.12)
 # The frames from which a pulse's height is taken.
 _SAMPLED = 5
+# A pulse with no edges may be a stuck relay, of which the hum's line has taken a part.
+_UNFRAMED_WEIGHT = 0.02
 
 
 @compiled_part
@@ -53,7 +55,7 @@ def measure_edges(code: Envelope, pulses: Frames) -> Frames:
 
 
 @compiled_part
-def turn_per_frame(code: Envelope, pulses: Frames, first: int, end: int) -> float:
+def turn_per_frame(code: Envelope, pulses: Frames, framed: Mask, first: int, end: int) -> float:
     """How fast the phase turns within the pulses, which need not be in phase with each other."""
     total = 0j
     for k in range(len(pulses)):
@@ -66,5 +68,6 @@ def turn_per_frame(code: Envelope, pulses: Frames, first: int, end: int) -> floa
         if turn != 0:
             size = np.sqrt(power(turn))
             # A pulse counts by its length, and the less the more it is disturbed.
-            total += turn * ((high - low - _OFFSET_LAG) / size / (1.02 - size / energy))
+            weight = (high - low - _OFFSET_LAG) / (1.02 - size / energy)
+            total += turn * (weight / size * (1.0 if framed[k] else _UNFRAMED_WEIGHT))
     return float(np.arctan2(total.imag, total.real)) / _OFFSET_LAG

@@ -36,6 +36,10 @@ def find_ends(
             _score(rows[k], keyings[k], step, tuned)
     for k in range(len(keyings) + 1):
         last, first = _part(keyings, rows, k)
+        if 0 < k < len(keyings):
+            last, first = _at_group_start(
+                keyings[k - 1], keyings[k], rows[k - 1 :], due, last, first
+            )
         stop = float(last)
         for step in range(1, -2, -2):
             j = k - 1 if step > 0 else k
@@ -99,6 +103,28 @@ def _part(keyings: Records, rows: Records, k: int) -> tuple[int, int]:
         if has_before and n < keyings[k - 1]["end"] and rows[k - 1, n]["score"] > best_so_far:
             so_far, best_so_far = n, rows[k - 1, n]["score"]
     return last, first
+
+
+@compiled_part
+def _at_group_start(
+    earlier: np.void, later: np.void, rows: Records, due: Frames, last: int, first: int
+) -> tuple[int, int]:
+    """Two codes of one transmitter begin alike. The group that ends as the later is the later's."""
+    start = -1
+    for p in range(later["first_due"], later["end_due"], later["code"]):
+        start = int(np.ceil(due[p, START])) + 1 if due[p, START] < first else start
+    if not max(earlier["seed"] + _UNCUT, later["first"]) < start <= last:
+        return last, first
+    differing = 0
+    for n in range(start, last + 1):
+        one, other = rows[0, n], rows[1, n]
+        differing += abs(one["due"] - other["due"]) > 0.5 or abs(one["on"] - other["on"]) > 0.5
+    if differing > _STUB_FRAMES:
+        return last, first
+    last = start - _STUB_FRAMES - 1
+    while last > earlier["seed"] and rows[0, last]["due"] < MOSTLY:
+        last -= 1
+    return last, start
 
 
 @compiled_part

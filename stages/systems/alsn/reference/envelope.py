@@ -21,6 +21,7 @@ from cabsig.configs.systems.alsn import WORKING_RATE_HZ
 from cabsig.stages.stage import Samples
 from cabsig.stages.systems.alsn.reference.arithmetic import Values, power, ranked
 from cabsig.stages.systems.alsn.reference.constants import FRAME_RATE_HZ, Constants
+from cabsig.stages.systems.alsn.reference.tones import cancel_tone
 
 SAMPLES_PER_FRAME = WORKING_RATE_HZ // FRAME_RATE_HZ
 # The samples that the frames need beyond their own, on each side.
@@ -157,6 +158,7 @@ def _slide(
             raw[kept:],
             tuned,
         )
+        cancel_tone(clean[kept:], raw[kept:], tuned)
 
 
 @compiled_part

@@ -4,7 +4,7 @@ from cabsig.configs.compiled import compiled_part
 from cabsig.stages.systems.alsn.reference.anchors import misfits
 from cabsig.stages.systems.alsn.reference.constants import Constants
 from cabsig.stages.systems.alsn.reference.envelope import Frames, frames
-from cabsig.stages.systems.alsn.reference.records import END, START, Records
+from cabsig.stages.systems.alsn.reference.records import END, START, Records, Span
 from cabsig.stages.systems.alsn.sent import FAULT_EVIDENCE
 
 _DROPPED, _BROKEN, _EXTRA, _JOINED, _MISTIMED = map(
@@ -15,6 +15,8 @@ _DROPPED, _BROKEN, _EXTRA, _JOINED, _MISTIMED = map(
 _SLIVER, _REACHES = 0.8, 1.5
 # In a station, where circuits may be alike by chance, the phasor must run on this much better.
 _STATION, _STATION_MISFIT = frames(10), 0.3
+# A stub is written this many frames long. It shows as this share of the code, or this power.
+_STUB, _BOUNCE, _LEAST_STUB_POWER = 1.8, 0.55, 0.1**2
 
 
 @compiled_part
@@ -41,8 +43,44 @@ def set_state(edges: Frames, count: int, start: float, end: float, is_on: bool) 
 
 
 @compiled_part
-def is_unbroken(anchors: Records, first: int, last: int, tuned: Constants) -> tuple[bool, bool]:
-    """Whether a joint lies at these frames; and whether they surely lie within one circuit."""
+def keep_stubs(
+    edges: Frames,
+    count: int,
+    row: Records,
+    pulses: Frames,
+    start: float,
+    end: float,
+    own: Span,
+    at_joint: bool,
+) -> int:
+    """Puts back what is too short to have a phasor, in a run that was set off.
+
+    That is a bounce of the relay, or what a joint has left at either end of a due pulse.
+    """
+    for n in range(max(int(start) + 2, own[0] + 1), min(int(end), own[1] - 1)):
+        here = row[n]["along"]
+        is_peak = row[n - 1]["along"] < here >= row[n + 1]["along"]
+        if is_peak and here > _BOUNCE and here * here > 0.8 * row[n]["off"]:
+            count = set_state(edges, count, n - _STUB / 2, n + _STUB / 2, True)
+    for p in range(len(pulses) if at_joint else 0):
+        for side in range(2):
+            edge, inward = pulses[p, side], 1 - 2 * side
+            n = round(edge)
+            if not (start - _REACHES < edge < end + _REACHES and own[0] + 3 < n < own[1] - 3):
+                continue
+            is_taken_out = start < edge + inward * _STUB < end
+            peak = max(row[n]["raw"], max(row[n + inward]["raw"], row[n + 2 * inward]["raw"]))
+            if is_taken_out and peak > _LEAST_STUB_POWER + 4 * row[n - 3 * inward]["raw"]:
+                low = edge - _STUB * side
+                count = set_state(edges, count, low, low + _STUB, True)
+    return count
+
+
+@compiled_part
+def is_unbroken(
+    anchors: Records, first: int, last: int, tuned: Constants
+) -> tuple[bool, bool, bool]:
+    """Whether a joint lies at these frames, they surely lie in one circuit, and a joint is near."""
     before, after, is_joint, in_station = -1, -1, False, False
     for k in range(len(anchors)):
         at = anchors[k]["at"]
@@ -51,15 +89,20 @@ def is_unbroken(anchors: Records, first: int, last: int, tuned: Constants) -> tu
             is_joint |= anchors[k - 1]["at"] < last and at > first
             in_station |= first - _STATION < at < last + _STATION
     if is_joint or before < 0 or after < 0:
-        return is_joint, False
+        return is_joint, False, in_station
     level, phase = misfits(anchors[before], anchors[after], tuned)
-    return False, max(level, phase) < (_STATION_MISFIT if in_station else 1.0)
+    return False, max(level, phase) < (_STATION_MISFIT if in_station else 1.0), in_station
 
 
 @compiled_part
-def add_faults(faults: Records, pulses: Frames, start: float, end: float, is_on: bool) -> int:
-    """One for each due pulse or gap that the run overlaps. Gives their count."""
-    count = 0
+def add_faults(
+    faults: Records, pulses: Frames, start: float, end: float, is_on: bool
+) -> tuple[int, bool]:
+    """One for each due pulse or gap that the run overlaps.
+
+    Gives their count, and whether any is more than an edge out of its place.
+    """
+    count, is_whole = 0, False
     for p in range(len(pulses) - is_on):
         low = pulses[p, END] if is_on else pulses[p, START]
         high = pulses[p + 1, START] if is_on else pulses[p, END]
@@ -74,5 +117,5 @@ def add_faults(faults: Records, pulses: Frames, start: float, end: float, is_on:
             fault["kind"] = _JOINED if reached else _EXTRA
         else:
             fault["kind"] = _DROPPED if reached else _BROKEN
-        count += 1
-    return count
+        count, is_whole = count + 1, is_whole or reached != 1
+    return count, is_whole

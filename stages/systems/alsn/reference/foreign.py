@@ -97,7 +97,7 @@ def _lies_under(envelope: Envelope, weak: np.void, strong: np.void, due: Frames)
     for k in range(1, len(pattern)):
         pattern[k] = pattern[k - 1] + weak["timing"][k - 1]
     pulses = lay_out(starts, pattern)
-    code = without_hum(envelope, pulses, busy, first, end, 0.0, 0.0)
+    code = without_hum(envelope, pulses, busy, first, end, weak, 0.0)
     seen, unseen, level = 0, 0, weak["level"] ** 2
     for k in range(len(pulses)):
         total, energy, size = 0j, 0.0, 0

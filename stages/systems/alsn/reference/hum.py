@@ -22,12 +22,19 @@ _SHORT_GAP = frames(0.14)
 
 @compiled_part
 def without_hum(
-    envelope: Envelope, pulses: Frames, busy: Mask, first: int, end: int, turn: float, steady: float
+    envelope: Envelope,
+    pulses: Frames,
+    busy: Mask,
+    first: int,
+    end: int,
+    keying: np.void,
+    steady: float,
 ) -> Envelope:
     """z − h. The hum is read in the frames from `first` to `end` that are not busy.
 
-    The carrier turns by `turn` a frame. `steady` is `Constants.steady_hum`, or 0 to trust gaps.
+    `steady` is `Constants.steady_hum`, or 0 to trust every gap.
     """
+    turn, least_step = keying["turn"], keying["level"] ** 2 / 4
     places, hums = np.empty(len(envelope), np.int64), np.empty(len(envelope), np.complex128)
     reals, imaginaries = scratch_for(2 * _PIECE), scratch_for(2 * _PIECE)
     count = code_at = unlike = long_gap = 0
@@ -35,8 +42,11 @@ def without_hum(
     for gap in range(len(pulses) + 1):
         low = max(first, int(np.ceil(pulses[gap - 1, END] + EDGE))) if gap else first
         high = min(end, int(pulses[gap, START] - EDGE) + 1) if gap < len(pulses) else end
-        if steady and count and gap and first + 7 <= low <= end:
-            tail = (envelope[low - 6] + envelope[low - 5] + envelope[low - 4]) * (1 / 3) - hum
+        if steady and count and gap and first + 7 <= low < end - 1:
+            tail = (envelope[low - 6] + envelope[low - 5] + envelope[low - 4]) * (1 / 3)
+            # A step shows the code even if the hum was misread, which would else hide every gap.
+            step = tail - envelope[low + 1]
+            tail = step if least_step < power(step) < power(tail - hum) / 2 else tail - hum
             # A dropped pulse says nothing of the code, but three weak ones do.
             unlike = unlike + 1 if power(tail) < 0.16 * power(code) else 0
             if unlike % 3 == 0:

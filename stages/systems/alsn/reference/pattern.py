@@ -27,11 +27,31 @@ LEAD = frames(0.24)
 _TOP = frames(0.12)
 _SHORTEST_PULSE_S, _SHORTEST_LONE_PULSE_S, _LONGEST_PULSE_S = 0.1, 0.14, 0.9
 _SHORTEST_GAP_S = 0.02
+# At least this share of the cycles is taken to be sound, if there are so many.
+_SOUND_SHARE, _FEWEST_TO_SORT = 0.15, 4
 
 
 @compiled_part
-def lay_cycles(code: Envelope, starts: Frames, cycles: Records, period: float) -> Values:
-    """The profile of these cycles, which begin at `starts`."""
+def usual_pattern(
+    code: Envelope, starts: Frames, cycles: Records, period: float, pulses: int, tuned: Constants
+) -> Frames:
+    """`pulses` is the count in the template that found the cycles, which begin at `starts`.
+
+    A fault that strikes half of the cycles spoils the median, but not the fullest or the barest.
+    """
+    pattern = find_pattern(_lay_cycles(code, starts, cycles, period, 0.5), tuned)
+    for share in (1 - _SOUND_SHARE, _SOUND_SHARE):
+        if not len(pattern) and len(starts) >= _FEWEST_TO_SORT:
+            other = find_pattern(_lay_cycles(code, starts, cycles, period, share), tuned)
+            pattern = other if len(other) == 2 * pulses else pattern
+    return pattern
+
+
+@compiled_part
+def _lay_cycles(
+    code: Envelope, starts: Frames, cycles: Records, period: float, share: float
+) -> Values:
+    """The profile that this share of the cycles lies under."""
     profile, scratch = np.empty(round(period)), scratch_for(len(starts))
     laid = np.empty((len(starts), len(profile)))
     for k in range(len(starts)):
@@ -41,7 +61,10 @@ def lay_cycles(code: Envelope, starts: Frames, cycles: Records, period: float) -
     for n in range(len(profile)):
         for k in range(len(starts)):
             scratch[k] = laid[k, n]
-        profile[n] = np.sqrt(median(scratch, len(starts)))
+        if share == 0.5:
+            profile[n] = np.sqrt(median(scratch, len(starts)))
+        else:
+            profile[n] = np.sqrt(ranked(scratch, len(starts), round(share * (len(starts) - 1))))
     return profile
 
 

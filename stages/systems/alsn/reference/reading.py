@@ -108,11 +108,11 @@ class Reader:
         return second if _WORTH_A_SECOND_TRY < cleared < won + _WORTH_A_SECOND_TRY else first
 
     def _due_from(self, window: Window, cycles: Records, recorded: Span) -> Due:
-        _, groups, periods, _ = self._templates
+        _, groups, periods, _, counts = self._templates
         chained, weakest = find_chains(cycles, groups, periods, self._tuned), self.memory.weakest
         clean, raw, _, leakage, _ = window
         return chained, *find_due(
-            clean, raw, leakage, chained, groups, periods, recorded, weakest, self._tuned
+            clean, raw, leakage, chained, groups, periods, counts, recorded, weakest, self._tuned
         )
 
     def _foreign_faults(

@@ -27,6 +27,7 @@ class Templates(NamedTuple):
     period_frames: Values
     # The first template that has the same pulses: it differs only in its long gap.
     twins: NDArray[np.int64]
+    pulse_counts: NDArray[np.int64]
 
 
 def build_templates(config: AlsnConfig) -> Templates:
@@ -47,6 +48,7 @@ def _templates(listed_s: tuple[tuple[float, ...], ...]) -> Templates:
         np.array([row[-1][1] for row in rows], np.int64),
         np.array([sum(timing_s) * FRAME_RATE_HZ for timing_s in timings_s]),
         np.array([rows.index(row) for row in rows], np.int64),
+        np.array([len(timing_s) // 2 for timing_s in timings_s], np.int64),
     )
 
 
