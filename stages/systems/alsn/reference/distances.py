@@ -239,7 +239,8 @@ def _compare(
                 to_one, to_other = power(x - one) * one_scale, power(x - other) * other_scale
                 frame["on"], frame["is_later"] = min(to_one, to_other), to_other < to_one
                 frame["along"] = x.real * unit.real + x.imag * unit.imag
+                frame["raw_along"] = exact[n].real * unit.real + exact[n].imag * unit.imag
             else:
-                frame["along"] = np.sqrt(frame["off"])
+                frame["along"], frame["raw_along"] = np.sqrt(frame["off"]), np.sqrt(frame["raw"])
                 frame["on"], frame["is_later"] = (frame["along"] - 1) ** 2, False
         first = max(first, end)

@@ -24,6 +24,10 @@ _FAINT_POWER, _STUB = 0.12**2, 0.3
 _STUB_FRAMES = 3
 # The least stub that is told: its power, over that of the frames around too, and its frames.
 _LEAST_STUB_POWER, _ABOVE_QUIET, _SHORTEST_STUB = 0.02**2, 10.0, 1.0
+# A cut pulse of fewer frames is measured by itself. It is over at this share of its power.
+_LONGEST_CUT, _OVER = 10, 0.04
+# Its cosine with the code's phasor, and the least share of the code that is taken for its height.
+_IN_PHASE, _LEAST_HEIGHT = 0.8, 0.9
 
 
 @compiled
@@ -140,30 +144,43 @@ def _edge(row: Records, pulses: Frames, n: int, step: int, limit: int, tuned: Co
         if abs(pulses[p, outer] - edge) < _UNCUT and (limit - pulses[p, outer]) * step > -1.5:
             edge = pulses[p, outer]
             if 0 <= p + step < len(pulses):
-                return _with_stub(row, edge, pulses[p + step, 1 - outer], step, limit)
+                return _cut_pulse(row, edge, pulses[p + step, 1 - outer], step, limit)
+        elif 0 < (edge - pulses[p, 1 - outer]) * step < _LONGEST_CUT - 2:
+            return _cut_pulse(row, edge, pulses[p, 1 - outer], step, limit)
     return edge
 
 
 @compiled_part
-def _with_stub(row: Records, edge: float, next_edge: float, step: int, limit: int) -> float:
-    """A joint may leave too little of the next pulse for any frame to match."""
-    near = round(next_edge)
-    if (limit - near) * step <= _STUB_FRAMES + 1:
+def _cut_pulse(row: Records, edge: float, due_edge: float, step: int, limit: int) -> float:
+    """The outer edge of what a joint has left of the pulse at `due_edge`, or else `edge`.
+
+    So little may look like an impulse. It is known by its place, and its length is its area.
+    """
+    near = round(due_edge)
+    room = min((limit - near) * step - 1, _LONGEST_CUT)
+    if room <= _STUB_FRAMES:
         return edge
-    area = peak = around = 0.0
-    for k in range(-1, _STUB_FRAMES + 1):
-        area += min(max(row[near + k * step]["along"], 0.0), 1.0)
-    for k in range(2):
-        peak = max(peak, row[near + k * step]["off"])
-        around += (row[near - (k + 2) * step]["off"] + row[near + (k + 3) * step]["off"]) / 4
-    # So little has no phase to know it by, unless it stands alone in a quiet band.
-    if _ABOVE_QUIET * around + _LEAST_STUB_POWER < peak < 1:
-        return next_edge + step * min(max(area, _SHORTEST_STUB), _STUB_FRAMES - 0.2)
-    for k in range(2):
+    top = near
+    for k in range(1, 3):
+        top = near + k * step if row[near + k * step]["raw"] > row[top]["raw"] else top
+    peak, before = row[top]["raw"], row[near - 2 * step]["raw"] + row[near - 3 * step]["raw"]
+    if not _LEAST_STUB_POWER < peak < _GREATEST_POWER:
+        return edge
+    is_in_phase = row[top]["raw_along"] > _IN_PHASE * np.sqrt(peak)
+    area, height, after = 0.0, max(np.sqrt(peak), _LEAST_HEIGHT), np.inf
+    for k in range(-1, room):
         frame = row[near + k * step]
-        is_in_phase = frame["is_phased"] and frame["along"] ** 2 > 0.6 * frame["off"]
-        if is_in_phase and _STUB < frame["along"] < 1 + _STUB:
-            return next_edge + step * max(area, _SHORTEST_STUB)
+        area += min(
+            max(frame["raw_along"] if is_in_phase else np.sqrt(frame["raw"]), 0) / height, 1
+        )
+        if (near + k * step - top) * step > 0 and frame["raw"] < _OVER * peak:
+            after = row[near + (k + 1) * step]["raw"]
+            break
+    is_alone = _ABOVE_QUIET * (before / 2 + after) < 2 * peak
+    if is_alone and is_in_phase:
+        return due_edge + step * max(area, _SHORTEST_STUB)
+    if (edge - due_edge) * step < 0 and (is_alone or (is_in_phase and peak > _STUB**2)):
+        return due_edge + step * min(max(area, _SHORTEST_STUB), _STUB_FRAMES - 0.2)
     return edge
 
 
