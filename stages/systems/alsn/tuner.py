@@ -22,6 +22,8 @@ _KEPT_FROM, _KEPT_TO = 0.8, 1.5
 _LEAST_SOUND = 0.6
 # A circuit's vote on the usual level grows with its time, as a station's many short ones are strong.
 _FULL_VOTE_S = 30.0
+# Where the cycle runs on and the level does not fall, interference may have imitated the joint.
+_FALL, _VOTE_WITHOUT_FALL_S = 0.8, 3.0
 # An entry is measured with an error, so the lowest of every this many is passed over.
 _ENTRIES_PER_OUTLIER = 20
 # So is one that lies under this share of all the others, if they are this many: it had faded.
@@ -97,7 +99,7 @@ class WeakestLevel:
     def __init__(self, most_entries: int = _MOST_ENTRIES) -> None:
         # Each circuit's entry level, and the seconds of code that it had.
         self._entries: deque[list[float]] = deque(maxlen=most_entries)
-        self._first = self._lasting = 0.0
+        self._first = self._lasting = self._latest_level = self._full_vote_s = 0.0
         # The end and the highest level of each stretch in the last `_LASTING_US` of code.
         self._recent: deque[tuple[int, float]] = deque()
         self._coded_us = 0
@@ -107,10 +109,13 @@ class WeakestLevel:
         duration_us = stretch.end_us - stretch.start_us
         if stretch.entry_level:
             self._entries.append([stretch.entry_level, 0.0])
+            is_rise = stretch.continues and stretch.entry_level > _FALL * self._latest_level
+            self._full_vote_s = _VOTE_WITHOUT_FALL_S if is_rise else _FULL_VOTE_S
+        self._latest_level = stretch.end_level or 0.0
         if self._entries:
             latest = self._entries[-1]
-            if latest[1] < _FULL_VOTE_S:
-                latest[1] = min(latest[1] + duration_us / US_PER_S, _FULL_VOTE_S)
+            if latest[1] < self._full_vote_s:
+                latest[1] = min(latest[1] + duration_us / US_PER_S, self._full_vote_s)
                 self._value = None
             return
         highest = max(stretch.start_level or 0, stretch.end_level or 0)

@@ -14,6 +14,7 @@ import numpy as np
 from cabsig.configs.compiled import compiled, compiled_part
 from cabsig.stages.systems.alsn.reference.arithmetic import mark
 from cabsig.stages.systems.alsn.reference.constants import Constants
+from cabsig.stages.systems.alsn.reference.doubts import doubt_edgeless
 from cabsig.stages.systems.alsn.reference.ends import MOSTLY
 from cabsig.stages.systems.alsn.reference.envelope import Frames, Mask, frames
 from cabsig.stages.systems.alsn.reference.faults import (
@@ -35,7 +36,13 @@ _GIVE_UP, _AS_DUE, _NEITHER = 2.4, -1.25, -0.3
 _RAMP_LOW, _RAMP_HIGH, _RAMP_FRAMES = 0.15, 0.7, 4
 # Fewer frames cannot show that a fade has left nothing.
 _WHOLE_PULSE = frames(0.16)
-_FEWEST_RUNS = 2
+# A sure fault weighs 2 and another 1. This much in one window is no chance.
+_REPEATED = 4
+_FEWEST_RUNS, _SHORT_HOLE = 2, 4
+# Runs that lie nearer than this are bounces of one pulse.
+_ONE_PULSE = frames(0.2)
+# A fade changes by less than this share of the code across a frame.
+_SLOW = 0.35
 # A change of this share of the code across a due edge shows that the edge came.
 _EDGE_STEP = 0.6
 _CAME, _FAINT, _TOO_FAINT = range(3)
@@ -64,9 +71,9 @@ def find_what_came(
             count = set_state(edges, count, low, high, True)
         own = max(int(np.ceil(start)), keying["first"]), min(int(stop) + 1, keying["end"])
         span = max(own[0], tested[0]), min(own[1], tested[1])
-        first_fault, runs, reported, is_plain = fault_count, 0, 0, True
+        first_fault, runs, weight, is_plain = fault_count, 0, 0, False
         for state in range(2):
-            is_on, n = state == 1, span[0]
+            is_on, n, latest = state == 1, span[0], -_ONE_PULSE
             while n < span[1]:
                 first, last = _next_run(row, n, span[1], own[1], is_on, tuned)
                 n = last + 1
@@ -82,21 +89,22 @@ def find_what_came(
                 low = max(_outer_edge(row, first, -1, own[0] - 1, is_on, tuned), start)
                 high = min(_outer_edge(row, last, 1, own[1], is_on, tuned), stop)
                 count = set_state(edges, count, low, high, is_on)
-                if not is_on:
-                    at_joint = in_station or not is_sound
-                    count = keep_stubs(edges, count, row, pulses, low, high, own, at_joint)
-                runs += not is_joint
+                if not is_on and (in_station or not is_sound):
+                    count = keep_stubs(edges, count, row, pulses, low, high, own)
+                runs, latest = runs + (not is_joint and first - latest >= _ONE_PULSE), last
                 is_loss = not is_on and high - low > tuned.longest_silence_frames
-                if is_sound and evidence > tuned.reporting_nats and not is_loss:
+                if is_sound and not is_loss:
                     added, is_whole = add_faults(faults[fault_count:], pulses, low, high, is_on)
-                    fault_count, reported = fault_count + added, reported + 1
-                    is_plain = is_whole and (is_on or not in_station)
+                    is_sure = evidence > tuned.reporting_nats
+                    fault_count, weight = fault_count + added, weight + (1 + is_sure) * (added > 0)
+                    is_plain |= is_sure and is_whole and (is_on or not in_station)
         # A joint, a change of code or a swell can move one edge. A worn relay does it again.
-        if reported == 1 and not is_plain:
+        if not (is_plain or weight >= _REPEATED):
             fault_count = first_fault
         due_count = keying["code"] * (span[1] - span[0]) / keying["period"]
         if runs >= max(_FEWEST_RUNS, tuned.most_faults_per_pulse * due_count):
             mark(doubted, span[0], span[1], tuned.around_step_frames)
+        doubt_edgeless(row, pulses, span, doubted, tuned)
     return edges[:count].reshape(count // 2, 2), faults[:fault_count]
 
 
@@ -144,12 +152,16 @@ def _evidence(
         return 0.0
     if is_on and _has_due_step(row, max(first - 2, own[0] + 2), min(last + 3, own[1] - 2)):
         return 0.0
-    for n in range(first, last + 1):
-        frame = row[n]
+    is_hole = not is_on and last - first < _SHORT_HOLE and row[first]["is_phased"]
+    for n in range(max(first - is_hole, own[0]), min(last + 1 + is_hole, own[1])):
+        frame, change = row[n], 1.0
         near = frame["on"] if is_on else frame["off"]
+        if is_hole:  # Its frames are all edges, which keep the code's phase.
+            near, change = _unexplained(frame, False), min(frame["on"], 1.0)
         if near < tuned.match_radius**2 and _is_contrary(frame, is_on):
             weight = _STRUCK_WEIGHT if frame["is_struck"] else 1.0
-            evidence -= weight * np.log(min(rough + near + frame["drift"] + _LEAST_POWER, 1.0)) / 2
+            chance = (rough + near + frame["drift"] + _LEAST_POWER) / change
+            evidence -= weight * np.log(min(chance, 1.0)) / 2
     return evidence
 
 
@@ -188,10 +200,11 @@ def _what_is_left(row: Records, first: int, last: int, own: Span, tuned: Constan
                 along, size = along + frame["along"], size + 1
                 across += frame["off"] - frame["along"] ** 2
         elif frame["due"] > 0.98 and frame["along"] ** 2 > 0.8 * frame["off"]:
-            ramp += _RAMP_LOW < frame["along"] < _RAMP_HIGH and not first - 1 <= n <= last + 1
+            is_slow = frame["step"] < _SLOW**2 and not first - 1 <= n <= last + 1
+            ramp += _RAMP_LOW < frame["along"] < _RAMP_HIGH and is_slow
     size = max(size, 1)
     left, error = along / size, np.sqrt(2 * abs(across)) / size
-    if left > tuned.faint_level + 0.4 / size:
+    if left > tuned.faint_level + 0.4 / size and size > 2:
         return _FAINT
     if size < _WHOLE_PULSE:
         return _FAINT if ramp >= _RAMP_FRAMES else _CAME
@@ -215,8 +228,7 @@ def _outer_edge(
         if abs(beyond - n) > 2 or beyond == limit:
             return float(beyond + step)
     edge = n - 0.5 * step
-    for k in range(3):
-        if (limit - n - k * step) * step > 0:
-            share = min(np.sqrt(row[n + k * step]["off"]), 1.0)
-            edge += step * (share if is_on else 1 - share)
+    for k in range(min(3, (limit - n) * step)):
+        share = min(np.sqrt(row[n + k * step]["off"]), 1.0)
+        edge += step * (share if is_on else 1 - share)
     return edge

@@ -94,6 +94,8 @@ class Constants(NamedTuple):
 
     # Doubts. Keying under this share of the weakest code nearby could not be one.
     faintest_code: float = 0.35
+    # Hum that moves by more than twice this in 0.12 s may have taken a stuck relay's carrier.
+    moving_hum: float = 0.04
     # A step stands this many times above the noise, and above the unsteadiness of its sides.
     step_above_noise: float = 2.5
     step_above_sides: float = 3.5

@@ -29,7 +29,8 @@ _DRIFT_SPAN, _DRIFT_LEFT = frames(0.12), 0.5
 _STEADY, _CALM = 0.5, 0.03
 # A code ten times stronger than its neighbour needs this long to die away.
 _TAIL = frames(0.12)
-_FEWEST_PAIRS = 6
+# Noise also turns a phasor, so only those measured this well can show a phase that jumps.
+_FEWEST_PAIRS, _PRECISE = 6, 0.12
 
 
 @compiled
@@ -175,7 +176,8 @@ def _is_incoherent(pieces: Records, tuned: Constants) -> bool:
     """Whether each pulse has a phase of its own, as from some generators."""
     pairs = jumps = 0
     for k in range(1, len(pieces)):
-        if pieces[k]["at"] - pieces[k - 1]["at"] > 2 * _PIECE:
+        is_precise = max(pieces[k]["error"], pieces[k - 1]["error"]) < _PRECISE
+        if is_precise and pieces[k]["at"] - pieces[k - 1]["at"] > 2 * _PIECE:
             level, phase = misfits(pieces[k - 1], pieces[k], tuned)
             pairs, jumps = pairs + (level < 1), jumps + (level < 1 < phase)
     return jumps >= _FEWEST_PAIRS and 4 * jumps > pairs

@@ -97,6 +97,23 @@ def add_doubts(
 
 
 @compiled_part
+def doubt_edgeless(
+    row: Records, pulses: Frames, span: Span, doubted: Mask, tuned: Constants
+) -> None:
+    """Due pulses with no step at either edge, under moving hum: dropped, stuck on, or faded."""
+    for p in range(len(pulses)):
+        start, end = round(pulses[p, START]), round(pulses[p, END])
+        if not (span[0] + _NEAR <= start and end < span[1] - _NEAR):
+            continue
+        step = drift = 0.0
+        for n in range(-_NEAR, _NEAR + 1):
+            step = max(step, max(row[start + n]["step"], row[end + n]["step"]))
+            drift = max(drift, max(row[start + n]["drift"], row[end + n]["drift"]))
+        if step < tuned.faintest_code**2 and drift > tuned.moving_hum**2:
+            mark(doubted, start, end, tuned.around_pulse_frames)
+
+
+@compiled_part
 def _doubt_gaps(
     envelopes: Envelope,
     keyings: Records,

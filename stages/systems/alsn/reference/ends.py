@@ -164,9 +164,9 @@ def _cut_pulse(row: Records, edge: float, due_edge: float, step: int, limit: int
     for k in range(1, 3):
         top = near + k * step if row[near + k * step]["raw"] > row[top]["raw"] else top
     peak, before = row[top]["raw"], row[near - 2 * step]["raw"] + row[near - 3 * step]["raw"]
-    if not _LEAST_STUB_POWER < peak < _GREATEST_POWER:
+    if not peak > _LEAST_STUB_POWER:
         return edge
-    is_in_phase = row[top]["raw_along"] > _IN_PHASE * np.sqrt(peak)
+    is_in_phase = row[top]["raw_along"] > _IN_PHASE * np.sqrt(peak) and peak < _GREATEST_POWER
     area, height, after = 0.0, max(np.sqrt(peak), _LEAST_HEIGHT), np.inf
     for k in range(-1, room):
         frame = row[near + k * step]

@@ -15,8 +15,8 @@ _DROPPED, _BROKEN, _EXTRA, _JOINED, _MISTIMED = map(
 _SLIVER, _REACHES = 0.8, 1.5
 # In a station, where circuits may be alike by chance, the phasor must run on this much better.
 _STATION, _STATION_MISFIT = frames(10), 0.3
-# A stub is written this many frames long. It shows as this share of the code, or this power.
-_STUB, _BOUNCE, _LEAST_STUB_POWER = 1.8, 0.55, 0.1**2
+# A stub is written this many frames long. It shows with at least this power.
+_STUB, _LEAST_STUB_POWER = 1.8, 0.1**2
 
 
 @compiled_part
@@ -51,18 +51,9 @@ def keep_stubs(
     start: float,
     end: float,
     own: Span,
-    at_joint: bool,
 ) -> int:
-    """Puts back what is too short to have a phasor, in a run that was set off.
-
-    That is a bounce of the relay, or what a joint has left at either end of a due pulse.
-    """
-    for n in range(max(int(start) + 2, own[0] + 1), min(int(end), own[1] - 1)):
-        here = row[n]["along"]
-        is_peak = row[n - 1]["along"] < here >= row[n + 1]["along"]
-        if is_peak and here > _BOUNCE and here * here > 0.8 * row[n]["off"]:
-            count = set_state(edges, count, n - _STUB / 2, n + _STUB / 2, True)
-    for p in range(len(pulses) if at_joint else 0):
+    """In a run that was set off, puts back what a joint has left at either end of a due pulse."""
+    for p in range(len(pulses)):
         for side in range(2):
             edge, inward = pulses[p, side], 1 - 2 * side
             n = round(edge)
