@@ -61,7 +61,7 @@ def export(
         "settings": msgspec.to_builtins(settings) | msgspec.to_builtins(execution),
         "inputs": inputs,
     }
-    paths = {each["recording"]: Path(each["path"]) for each in inputs}
+    paths = {each["recording"]: Path(each["path"]) for each in inputs if "path" in each}
     places = find_places(tables, execution.places, paths, settings.alsn.limits)
     tables = WithTrips(tables, places)
     if (folder.path / REVIEW_FOLDER).is_dir():

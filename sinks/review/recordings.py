@@ -46,7 +46,7 @@ class Recordings:
         digests: dict[str, dict[str, str]],
     ) -> None:
         self._moved_file, self._layout, self.digests = folder / _MOVED_FILE, layout, dict(digests)
-        self._paths = {each["recording"]: Path(each["path"]) for each in inputs}
+        self._paths = {each["recording"]: Path(each["path"]) for each in inputs if "path" in each}
         self._moved = _Moved()
         with suppress(OSError, ValueError):
             self._moved = msgspec.convert(json.loads(self._moved_file.read_bytes()), _Moved)

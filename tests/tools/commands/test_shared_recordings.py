@@ -52,6 +52,9 @@ def test_the_reference_counts_what_the_truth_counts(blind, with_truth, name, agr
     spans = (
         blind.sections.filter(recording=name, code="uncertain").select("start_s", "end_s").rows()
     )
+    # The truth lists the pulses of a fade to nothing, but they never came.
+    added = pl.read_csv(shared_file(f"recordings/simulated/{name[:-5]}.interference.csv"))
+    spans += [(a - 0.3, b) for a, b, cause in added.rows() if cause == "weak-signal"]
     is_judged = ~pl.any_horizontal(False, *(pl.col("time_s").is_between(*s, "left") for s in spans))
     for receiver in PUBLISHED:
         found, true = (

@@ -40,6 +40,8 @@ _SURE_GAP = frames(0.4)
 _BEFORE_EDGE, _EDGE_REACH = frames(0.08), frames(0.2)
 # A pulse is framed if both of its edges are seen within this many frames of their places.
 _IN_PLACE = 1.2
+# Any two pulses of other codes could pass for two cycles of red-yellow.
+_FEWEST_LONE_PULSES = 3
 _MANY_SKIPS, _LEAST_SHARE_FOUND = 4, 0.6
 # The cosine between a dip of the hum and the hum.
 _OPPOSITE = -0.95
@@ -83,6 +85,8 @@ def find_due(
         end = min(recorded[1], keying["chain_end"] + _SURE_GAP)
         raw, listed = raws[keying["carrier"]], pulse_counts[chain[0]["template"]]
         dips = _fit(envelope, raw, chain, group, listed, first, end, keying, due, framed, tuned)
+        if keying["code"] == 1 and len(chain) < _FEWEST_LONE_PULSES:
+            continue
         is_listed = False
         for period in periods:
             is_listed |= abs(keying["period"] / period - 1) < tuned.lone_period_tolerance
@@ -133,6 +137,7 @@ def _fit(
         slack[1] = period - _SURE_GAP  # The template may have covered only a part of the group.
     # A chain that keeps skipping has only a part of some other keying's period.
     is_part = skips >= _MANY_SKIPS and len(cycles) <= _LEAST_SHARE_FOUND * cycles[-1]["number"]
+    is_part |= skips == len(cycles) - 1
     if len(pattern) and not is_part:
         measured = measure_edges(code, lay_out(starts, pattern))
         pulses, period = settle_edges(measured, starts, pattern, period, tuned)

@@ -20,6 +20,8 @@ _UNCUT = 2.5
 _LEAST_POWER, _GREATEST_POWER = 0.55**2, 2.0**2
 # A framed pulse may have faded this far. Of 20 ms of a pulse, this much shows in a frame.
 _FAINT_POWER, _STUB = 0.12**2, 0.3
+# A framed pulse may be another circuit's of this transmitter, but not of this power.
+_FAR_ABOVE = 6.0**2
 # A pulse of fewer frames is a stub, and no error can hang on it.
 _STUB_FRAMES = 3
 # The least stub that is told: its power, over that of the frames around too, and its frames.
@@ -70,7 +72,7 @@ def _score(row: Records, keying: np.void, step: int, tuned: Constants) -> None:
     total, best, radius = 0.0, 0.0, tuned.match_radius**2
     for n in range(keying["seed"], keying["end"] if step > 0 else keying["first"] - 1, step):
         frame = row[n]
-        matches = frame["is_phased"] and frame["on"] < radius
+        matches = frame["is_phased"] and frame["on"] < radius and frame["raw"] < _FAR_ABOVE
         could_be = _LEAST_POWER < frame["off"] < _GREATEST_POWER
         could_be &= frame["is_steady"] or not frame["is_phased"]
         if frame["due"] >= MOSTLY:
@@ -78,7 +80,7 @@ def _score(row: Records, keying: np.void, step: int, tuned: Constants) -> None:
             least = _FAINT_POWER if in_phase else _LEAST_POWER / 2
             if matches:
                 total += 1
-            elif frame["is_framed"] and frame["off"] > least:
+            elif frame["is_framed"] and frame["is_steady"] and least < frame["off"] < _FAR_ABOVE:
                 total += 0.7
             elif could_be:
                 total += 0.3 if frame["is_phased"] else 0.6
@@ -119,10 +121,10 @@ def _at_group_start(
         start = int(np.ceil(due[p, START])) + 1 if due[p, START] < first else start
     if not max(earlier["seed"] + _UNCUT, later["first"]) < start <= last:
         return last, first
-    differing = 0
-    for n in range(start, last + 1):
-        one, other = rows[0, n], rows[1, n]
-        differing += abs(one["due"] - other["due"]) > 0.5 or abs(one["on"] - other["on"]) > 0.5
+    differing, row = 0, rows[1]
+    for n in range(start, first):
+        frame = row[n]
+        differing += (frame["on"] if frame["due"] > 0.5 else frame["off"]) > 0.5
     if differing > _STUB_FRAMES:
         return last, first
     last = start - _STUB_FRAMES - 1

@@ -64,7 +64,8 @@ def mark_foreign(
             and abs(keying["period"] - memory["foreign_period"]) < _SAME_PERIOD * keying["period"]
             and 1 / tuned.own_growth < level / memory["foreign_level"] < tuned.own_growth
         )
-        is_faint = level < tuned.foreign_level * weakest
+        # The weakest code so far may be a strong one, so what began at a joint may be fainter.
+        is_faint = level < tuned.foreign_level * weakest * (0.5 if under == _ABSENT else 1.0)
         if under == _PRESENT:
             keying["whose"] = FOREIGN
         elif has_faded and is_faint:

@@ -41,7 +41,7 @@ def usual_pattern(
     """
     pattern = find_pattern(_lay_cycles(code, starts, cycles, period, 0.5), tuned)
     for share in (1 - _SOUND_SHARE, _SOUND_SHARE):
-        if not len(pattern) and len(starts) >= _FEWEST_TO_SORT:
+        if len(pattern) != 2 * pulses and len(starts) >= _FEWEST_TO_SORT:
             other = find_pattern(_lay_cycles(code, starts, cycles, period, share), tuned)
             pattern = other if len(other) == 2 * pulses else pattern
     return pattern

@@ -1,7 +1,7 @@
 """Streams the reference: reads a sliding window, and keeps the middle of each reading.
 
 Windows lie at fixed places in the recording, so chunking cannot change a result, and nothing is
-decided on samples more than 17 s ahead.
+decided on samples more than 16.2 s ahead.
 """
 
 import msgspec
@@ -24,7 +24,7 @@ from cabsig.stages.systems.alsn.reference.stretches import US_PER_FRAME
 from cabsig.stages.systems.alsn.reference.templates import build_templates
 from cabsig.stages.systems.alsn.sent import Sent
 
-_HOP, _BEHIND, _AHEAD = frames(8), frames(9.6), frames(8.8)
+_HOP, _BEHIND, _AHEAD = frames(8), frames(9.6), frames(8)
 _WINDOW = _BEHIND + _HOP + _AHEAD
 _HOP_SAMPLES = _HOP * SAMPLES_PER_FRAME
 # The first hop is a short one, so that a live feed is tuned soon.

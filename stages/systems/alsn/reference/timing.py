@@ -76,7 +76,8 @@ def settle_edges(
         agreeing = 0
         for edge in range(edges):
             agreeing += abs(seen[k, edge] - own_starts[k] - pattern[edge]) < _AGREEMENT
-        if agreeing >= 2:
+        # Beyond the chain, the edges may be another transmitter's.
+        if agreeing >= 2 and REACH_CYCLES <= k < count - REACH_CYCLES:
             places[known], drift[known] = k, own_starts[k]
             known += 1
     if known > 1:

@@ -8,7 +8,7 @@ from cabsig.stages.systems.alsn.judge import STUB_US, classify
 from cabsig.stages.systems.alsn.reference.reference import Reference
 from support.analysis import (
     GREEN_S,
-    hear,
+    PUBLISHED,
     judged,
     keyed,
     matched,
@@ -17,6 +17,7 @@ from support.analysis import (
     simulate,
     sine,
 )
+from support.scenes import counted_errors, simulated_scene
 
 
 def noise(count, deviation, seed=0):
@@ -166,11 +167,11 @@ def test_it_looks_no_more_than_20_s_ahead():
     ],
 )
 def test_errors_counted_without_the_truth_match_those_counted_with_it(block):
-    samples, true_pulses, _ = simulate("field", 3600, seed=77, level=1, block=block)
-    sent = reference(samples)
+    scene = simulated_scene("field", 3600, 77, PUBLISHED, block=block)
+    sent = reference(scene.samples)
     assert seconds_by_code(sent)["uncertain"] < 0.05 * 3600
-    for receiver, heard in hear(samples, block["carrier_hz"]).items():
-        found, true = (judged(classify(p, heard), sent) for p in (sent.pulses, true_pulses))
+    for receiver, (found, true) in counted_errors(scene, sent).items():
+        true = judged(np.array(true), sent)
         assert matched(found, true, 150_000) >= 0.95 * max(len(found), len(true)) > 0, receiver
 
 
