@@ -25,6 +25,10 @@ def judge_pulse(s: Survivor, model: KeyingModel) -> None:
     proven, clean = s["evidence"] > model.evidence, s["clean"] >= model.clean_frames
     if s["since_full"] > model.fade:  # No code is being received, so only a flawless pulse counts.
         clean = s["clean"] >= model.first_clean_share * s["age"]
+        if s["faint"] > model.leak_pulses:
+            # A burst of noise can pass for hum, and then the leak and that hum for a code.
+            least = min(s["strength"], power_of(s["hum"] + s["code"]))
+            full = least > model.beside_leak * model.full_power
         sure, doubtful = full and whole and clean and s["evidence"] > model.first_evidence, False
     else:
         dwarfed = is_due(s, model) and not is_like(s, model)
@@ -34,6 +38,9 @@ def judge_pulse(s: Survivor, model: KeyingModel) -> None:
         doubtful = proven and (clean if whole else stub)
     if is_foreign(s, model):
         doubtful = False
+    # A leak that always runs on from our pulses makes no pulse of its own to be counted.
+    ends_faint = power_of(s["code"]) < model.leak_power < s["strength"] / 2
+    s["faint"] += ends_faint and s["age"] >= model.long_pulse
     if sure:
         s["leak"], s["own_turn_rad"] = s["faint"], s["turn_rad"]
         s["heard"] |= bits | s["doubtful"]

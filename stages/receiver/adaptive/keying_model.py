@@ -132,6 +132,8 @@ class KeyingModel(NamedTuple):
     leak_evidence: float = 100.0
     leak_kept: float = 0.9987
     leak_pulses: float = 1.2
+    # While there is one, the first pulses of a code need this many times the usual power.
+    beside_leak: float = 1.8
 
 
 # Records, whose fields the type checker cannot see.

@@ -28,6 +28,7 @@ _FEWEST_FRAMES, _FEWEST_PULSES = 4, 3
 _SAME_PERIOD, _IN_STEP = 0.015, frames(0.06)
 # A code that was ours this recently may be the same one going on.
 _RECENT = frames(12)
+_FEW_CIRCUITS = 4
 _UNKNOWN, _ABSENT, _PRESENT = range(3)
 
 
@@ -64,8 +65,9 @@ def mark_foreign(
             and abs(keying["period"] - memory["foreign_period"]) < _SAME_PERIOD * keying["period"]
             and 1 / tuned.own_growth < level / memory["foreign_level"] < tuned.own_growth
         )
-        # The weakest code so far may be a strong one, so what began at a joint may be fainter.
-        is_faint = level < tuned.foreign_level * weakest * (0.5 if under == _ABSENT else 1.0)
+        # The weakest of a few circuits may be a strong one, and ours may be fainter by comparison.
+        may_be_ours = under == _ABSENT and memory["entries"] < _FEW_CIRCUITS
+        is_faint = level < tuned.foreign_level * weakest * (0.5 if may_be_ours else 1.0)
         if under == _PRESENT:
             keying["whose"] = FOREIGN
         elif has_faded and is_faint:

@@ -36,6 +36,7 @@ class Memory:
             if stretch.carrier_hz:
                 latest, levels = stretch, self._levels[stretch.carrier_hz]
                 levels.add(stretch)
+                self.record["entries"] += bool(stretch.entry_level)
         if latest:
             record, self.weakest = self.record, levels.value()
             record["carrier"] = self._carriers_hz.index(latest.carrier_hz)

@@ -59,6 +59,6 @@ FAULT = _record(f8="start end value", i8="kind")
 
 # What earlier windows showed. Levels are 0 until they are known.
 MEMORY = _record(
-    i8="carrier foreign_code",
+    i8="carrier entries foreign_code",
     f8="weakest own_level own_until entered_at foreign_level foreign_period",
 )

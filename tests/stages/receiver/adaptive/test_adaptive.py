@@ -135,6 +135,13 @@ def test_a_leak_is_not_taken_for_a_fade(own, before, after):
     assert not len(classify(sent[sent[:, 0] < 19.5e6], found))
 
 
+def test_a_leak_that_runs_on_from_our_pulses_soon_stops_stretching_them():
+    samples, _ = keyed((0.23, 0.57), seconds=30)
+    leak = keyed((0.38, 0.12, 0.38, 0.72), seconds=30, first_s=10.2)[0]
+    found = heard(1.7 * samples + 0.3 * leak + noise(len(samples), 0.1))
+    assert np.diff(found[found[:, 0] > 15e6]).max() < 0.4e6
+
+
 @pytest.mark.parametrize("level", [1, 10])
 @pytest.mark.parametrize(
     "timing_s",
