@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 from cabsig.configs.errors import CabsigError, InputError, PipelineError
 
 if TYPE_CHECKING:
-    from cabsig.tools.api import Tables, analyse
+    from cabsig.tools.api import Tables, analyse, margin, tune
 
-__all__ = ["CabsigError", "InputError", "PipelineError", "Tables", "analyse"]
+__all__ = ["CabsigError", "InputError", "PipelineError", "Tables", "analyse", "margin", "tune"]
 
 
 def __getattr__(name: str) -> object:

@@ -79,7 +79,7 @@ def recorded_scene(path, carrier_hz, level, receivers=RECEIVERS):
     """From a recording with `NAME.truth.csv` and `NAME.blocks.csv` beside it."""
 
     def rows(part):
-        with open(path.with_suffix(f".{part}.csv"), encoding="utf-8") as file:
+        with path.with_suffix(f".{part}.csv").open(encoding="utf-8") as file:
             return list(csv.DictReader(file))
 
     samples = working(*soundfile.read(path))

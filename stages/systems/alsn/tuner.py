@@ -20,7 +20,7 @@ LOOK_AHEAD_US = 1800 * US_PER_S
 _KEPT_FROM, _KEPT_TO = 0.8, 1.5
 # A circuit entered under this share of the usual level is not sound. Sound ones spread less.
 _LEAST_SOUND = 0.6
-# A circuit's vote on the usual level grows with its time, as a station's many short ones are strong.
+# A circuit's vote on the usual level grows with its time, as a station's short ones are strong.
 _FULL_VOTE_S = 30.0
 # Where the cycle runs on and the level does not fall, interference may have imitated the joint.
 _FALL, _VOTE_WITHOUT_FALL_S = 0.8, 3.0

@@ -9,6 +9,8 @@ the gaps take out hum on the carrier's own frequency. The gain is 1 except in a 
 samples.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -23,7 +25,6 @@ _MAINS_HZ, _HUM_SPAN, _NOISE_SPAN = (50, 100), 800, 40
 _MISFIT = 1e-4
 # A fade changes the code's size, this many times more than all else changes around it.
 _FADE_CLEARNESS = 4
-OPT = dict(rounds=2, shift=1, fade=1, smooth=1)
 
 
 def estimate_code(samples: Reals, phase: Reals, pulses: Reals) -> Reals:
@@ -39,31 +40,29 @@ def estimate_code(samples: Reals, phase: Reals, pulses: Reals) -> Reals:
     envelope = shapes.envelope(phasors)
     lines = [turn, *(_tone(hz, len(samples)) for hz in _MAINS_HZ)]
     is_flat = _away_from(pulses, len(samples))
-    for _ in range(OPT["rounds"]):
+    for _ in range(_ROUNDS):
         rest = _without_hum(samples - (envelope * turn).real, lines, is_flat)
         noise = _mean(rest**2 + _MISFIT * abs(envelope) ** 2, _NOISE_SPAN)
-        shapes.fit(phasors, rest, 1 / (noise + 1e-9 * noise.max() + 1e-300), OPT["shift"])
+        shapes.fit(phasors, rest, 1 / (noise + 1e-9 * noise.max() + 1e-300))
         phasors = phasors + phasors_in(samples - (shapes.envelope(phasors) * turn).real)
         envelope = shapes.envelope(phasors)
     code: Reals = (envelope * turn).real
-    if OPT["fade"]:
-        code *= _fades(samples - code, turn, envelope, pulses, (inside, left, right), phasors)
-    return code
+    return code * _gain(_baseband(samples - code, turn), pulses, phasors)
 
 
-def _fades(rest, turn, envelope, pulses, places, phasors):
-    inside, left, right = places
-    z = _baseband(rest, turn)
+def _gain(z: Phasors, pulses: Reals, phasors: Phasors) -> Reals:
+    """Follows the code's size within the pulses that a fade strikes. `z` is of the rest."""
+    inside, left, right = _places(pulses, len(z))
     hum = (_median(z[left]) + _median(z[right])) / 2
     change = (z[inside] - hum[:, None]) * (phasors.conj() / (abs(phasors) + 1e-300))[:, None]
     around = abs(z[np.hstack((left, right))] - hum[:, None]) ** 2
     other = np.mean(change.imag**2, axis=1) + around.mean(axis=1) / 2
-    gain = np.ones(len(rest))
-    for k in np.flatnonzero(np.mean(change.real**2, axis=1) > OPT.get("clear", 4) ** 2 * other):
+    gain = np.ones(len(z))
+    for k in np.flatnonzero(np.mean(change.real**2, axis=1) > _FADE_CLEARNESS**2 * other):
         span = slice(max(0, int(pulses[k, 0]) - 10), int(pulses[k, 1]) + 10)
         knots = np.arange(inside[k, 0], inside[k, -1] + 1)
         sizes = 1 + ((z[knots] - hum[k]) / phasors[k]).real
-        gain[span] = np.interp(np.arange(len(rest))[span], knots, sizes.clip(0))
+        gain[span] = np.interp(np.arange(len(z))[span], knots, sizes.clip(0))
     return gain
 
 
@@ -109,9 +108,10 @@ def _baseband(samples: Reals, turn: Phasors) -> Phasors:
     return _mean(2 * samples * turn.conj(), _FRAME)
 
 
-def _mean(values, length):
+def _mean(values: NDArray[Any], length: int) -> NDArray[Any]:
     sums = np.cumsum(np.pad(values, (length // 2 + 1, length // 2 - 1)))
-    return (sums[length:] - sums[:-length]) / length
+    mean: NDArray[Any] = (sums[length:] - sums[:-length]) / length
+    return mean
 
 
 def _median(values: Phasors) -> Phasors:

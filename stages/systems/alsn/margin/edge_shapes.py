@@ -42,7 +42,7 @@ class EdgeShapes:
         np.add.at(envelope, self._samples.ravel(), (heights * shape * self._is_within).ravel())
         return envelope
 
-    def fit(self, phasors: Phasors, rest: Reals, weights: Reals, shift=1) -> None:
+    def fit(self, phasors: Phasors, rest: Reals, weights: Reals) -> None:
         """Takes what `rest` still holds of the edges into their shapes, and then their times."""
         carrier = self._heights(phasors) * self._turn[self._samples] * self._is_within
         parts = np.stack((carrier * (1 - self._share), carrier * self._share))
@@ -61,14 +61,12 @@ class EdgeShapes:
         )
         self._shapes += change.view(np.complex128)
         rest = rest - design @ change
-        if not shift:
-            return
         slopes = np.diff(self._shapes) / np.diff(np.tile(_KNOTS, 2))
         later = -(carrier * slopes[self._knot]).real
         weighted_later = weights[self._samples] * later
-        moved, stiffness = (self._times - self._given)[:, 0], _TIME_SPREAD**-2
-        move = (weighted_later * rest[self._samples]).sum(axis=1) - stiffness * moved
-        move /= (weighted_later * later).sum(axis=1) + stiffness
+        moved, pull = (self._times - self._given)[:, 0], _TIME_SPREAD**-2
+        move = (weighted_later * rest[self._samples]).sum(axis=1) - pull * moved
+        move /= (weighted_later * later).sum(axis=1) + pull
         self._move_to(self._times + move.clip(-_LONGEST_MOVE, _LONGEST_MOVE)[:, None])
 
     def _heights(self, phasors: Phasors) -> Phasors:

@@ -10,13 +10,17 @@ import numpy as np
 from cabsig.configs.runtime.settings import Settings
 from cabsig.configs.systems.alsn import WORKING_RATE_HZ
 from cabsig.stages.events import NO_PULSES, NO_SAMPLES, US_PER_SAMPLE
+from cabsig.stages.mixing import TOO_CLEAN
 from cabsig.stages.stage import Samples
 from cabsig.stages.systems.alsn.margin.code_estimate import estimate_code
+from cabsig.stages.systems.alsn.margin.edge_shapes import Reals
 from cabsig.stages.systems.alsn.sent import Sent
 
 _WINDOW = 60 * WORKING_RATE_HZ
 # It is seen on both sides of a window, so that the pulses on its ends are whole.
 _OVERLAP = 4 * WORKING_RATE_HZ
+# Interference takes no notice of the keying, so it is not this many times stronger in the pulses.
+_MISFIT_POWER = 4
 
 
 class CodeSplitter:
@@ -29,6 +33,7 @@ class CodeSplitter:
         self._samples, self._pulses = NO_SAMPLES, NO_PULSES
         # The first sample held, the first whose rest has not been given, and the first not judged.
         self._first = self._next = self._judged = 0
+        self._windows = self._misfit_windows = 0
         # The sample from which each frequency holds.
         self._carriers: list[tuple[int, float]] = [(0, carrier_hz)] if carrier_hz else []
 
@@ -48,7 +53,9 @@ class CodeSplitter:
         return self._rest_until(self._first + len(self._samples))
 
     def notes(self, step_db: float) -> list[str]:
-        return []
+        if step_db <= 0 or 2 * self._misfit_windows <= self._windows:
+            return []
+        return [f"{TOO_CLEAN}: most of what is turned up is the error in estimating its code"]
 
     def _rest_until(self, end: int) -> list[Samples]:
         parts = [self._rest]
@@ -74,6 +81,8 @@ class CodeSplitter:
             lengths = np.diff([0, *(starts[1:] - first), len(samples)]).astype(np.int64)
             phase = np.repeat(2 * np.pi / WORKING_RATE_HZ * frequencies_hz, lengths).cumsum()
             samples -= estimate_code(samples, phase, pulses)
+            self._windows += 1
+            self._misfit_windows += _is_mostly_misfit(samples, pulses)
         return samples[skipped : skipped + _WINDOW].astype(np.float32)
 
     def _forget(self, first: int) -> None:
@@ -83,3 +92,9 @@ class CodeSplitter:
         ]
         while len(self._carriers) > 1 and self._carriers[1][0] <= first:
             del self._carriers[0]
+
+
+def _is_mostly_misfit(rest: Reals, pulses: Reals) -> bool:
+    is_on = pulses.ravel().searchsorted(np.arange(len(rest))) % 2 == 1
+    on, off = np.square(rest[is_on]), np.square(rest[~is_on])
+    return bool(len(on) and len(off) and np.median(on) > _MISFIT_POWER * np.median(off))

@@ -222,7 +222,8 @@ def _impulses(
             d += abs(samples[n] + samples[n] - before[n] - after[n])
             squares_before += (samples[n] - before[n]) * (samples[n] - before[n])
             squares_after += (samples[n] - after[n]) * (samples[n] - after[n])
-        departures[half], squares = min(a, b, c), min(squares_before, squares_after)
+        departures[half] = float(min(a, min(b, c)))
+        squares = float(min(squares_before, squares_after))
         if half:
             bursts[half - 1] = max(earlier, squares)
         earlier = squares
@@ -233,8 +234,8 @@ def _impulses(
         out[half] &= departures[half] > tuned.impulse_departure * usual
     # Noise whose sizes add up to `usual` seldom has a greater sum of squares than this.
     usual_squares = 0.8 * usual * usual
-    for n in range(len(bursts)):
-        bursts[n] = (bursts[n] - usual_squares) * (1 / _UNIT_SQUARES)
+    for k in range(len(bursts)):
+        bursts[k] = (bursts[k] - usual_squares) * (1 / _UNIT_SQUARES)
     return out
 
 

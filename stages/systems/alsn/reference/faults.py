@@ -1,4 +1,4 @@
-"""Writes a contrary run into the pulses, and names the fault by where it lies among the due ones."""
+"""Writes a contrary run into the pulses, and names the fault by its place among the due ones."""
 
 from cabsig.configs.compiled import compiled_part
 from cabsig.stages.systems.alsn.reference.anchors import misfits

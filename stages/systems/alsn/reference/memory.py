@@ -40,7 +40,7 @@ class Memory:
         if latest:
             record, self.weakest = self.record, levels.value()
             record["carrier"] = self._carriers_hz.index(latest.carrier_hz)
-            record["weakest"], record["own_level"] = self.weakest, latest.end_level
+            record["weakest"], record["own_level"] = self.weakest, latest.end_level or 0.0
             record["own_until"] = latest.end_us // US_PER_FRAME - origin
 
     def add_foreign(self, keying: np.void) -> None:

@@ -45,7 +45,8 @@ ANCHOR = _record(c16="phasor", f8="at size error", b1="is_phased is_kept opens")
 # One frame x against one keying, whose phasor there is c. `due` is the share of it that lies in a
 # due pulse, `off` is |x / c|², `on` is |x / c − 1|² and `along` is Re(x / c). `drift` is the power
 # that moving hum may add, `step` that of the change across the frame, and `raw` and `raw_along` are
-# `off` and `along` with an impulse left in. Between two anchors c is the one that fits: `is_later` says which.
+# `off` and `along` with an impulse left in. Between two anchors c is the one that fits:
+# `is_later` says which.
 FRAME = _record(
     f4="due off on along drift step raw raw_along score",
     b1="is_phased is_later is_struck is_steady is_framed",

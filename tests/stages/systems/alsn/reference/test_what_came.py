@@ -26,6 +26,7 @@ from support.reference_steps import (
 FRAME = np.arange(LENGTH)
 # The sixth cycle is 460-477, 483-494, 500-511.
 SOUND = pulses_of()
+NEAR_488 = abs(FRAME - 488) < 20
 
 
 def with_sixth_cycle(*pulses):
@@ -68,7 +69,7 @@ def test_what_came_overrules_what_was_due(cycle, faults):
     [
         envelope_of(SOUND) * np.where(abs(FRAME - 488) < 8, 0.25, 1),
         envelope_of(SOUND) + envelope_of(np.array([[520.0, 530]]), 1j),
-        envelope_of(with_sixth_cycle((460, 477), (500, 511))) + noise(1.2) * (abs(FRAME - 488) < 20),
+        envelope_of(with_sixth_cycle((460, 477), (500, 511))) + noise(1.2) * NEAR_488,
     ],
     ids=["a faint pulse", "a burst in another phase", "a loss that noise could hide"],
 )
