@@ -10,6 +10,7 @@ from cabsig.tools.experiments.common.bench import BEST, PUBLISHED_RECEIVERS
 from cabsig.tools.experiments.common.intervals import total
 from cabsig.tools.experiments.common.peers import (
     ALL_CARRIERS_HZ,
+    FIRST_SEED,
     NO_FADES,
     OURS,
     SHORT_FADES,
@@ -18,9 +19,6 @@ from cabsig.tools.experiments.common.peers import (
     count_errors,
 )
 from cabsig.tools.experiments.common.progress import tracked
-
-# The receiver was tuned on seeds below 1000.
-_FIRST_SEED = 20_000
 
 _OPEN_LINE = (SHORT_FADES, NO_FADES, Case("field", "field", ALL_CARRIERS_HZ * 4))
 _ON_50_HZ = (
@@ -50,7 +48,7 @@ def run(quick: bool) -> Result:
     counts: dict[str, dict[str, Counts]] = {}
     rows: list[Row] = []
     for number, case in enumerate(tracked(_CASES)):
-        trips = case.trips(trip_s, _FIRST_SEED + 100 * number)[: 3 if quick else None]
+        trips = case.trips(trip_s, FIRST_SEED + 100 * number)[: 3 if quick else None]
         found = counts[case.name] = count_errors(specs, trips)
         rows.append(
             {

@@ -48,11 +48,15 @@ def search(
 
 
 def best_of(ranges: Sequence[Range], start: Values | None, costs: Mapping[Values, float]) -> Values:
-    """Of equals the start is kept, or else the most central: it is the furthest from an error."""
-    least = min(costs.values())
-    equals = [values for values, cost in costs.items() if cost == least]
-    if start in equals:
+    """The start, if nothing beats it. Else the most central of those that are about as good.
+
+    A count is uncertain by at least its root, and the very least may lie next to a steep rise.
+    """
+    least, before = min(costs.values()), costs.get(start or (), REFUSED)
+    if start and before == least:
         return start
+    most = least + min(least**0.5, (before - least) / 4)
+    equals = [values for values, cost in costs.items() if cost <= most]
     shares = np.array([list(map(Range.share_of, ranges, values)) for values in equals])
     middle = (shares.min(axis=0) + shares.max(axis=0)) / 2
     return equals[int(np.square(shares - middle).sum(axis=1).argmin())]

@@ -18,6 +18,8 @@ from cabsig.tools.experiments.common.intervals import gain
 
 OURS = "adaptive"
 ALL_CARRIERS_HZ = (25, 50, 75)
+# Every receiver was tuned on seeds below 1000.
+FIRST_SEED = 20_000
 _BLOCKS_PER_TRIP = 12
 
 
