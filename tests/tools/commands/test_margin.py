@@ -40,7 +40,8 @@ def test_at_0_db_it_is_analyse(trip, found):
 def test_at_12_db_it_is_the_trip_with_that_much_more_interference(found, tmp_path):
     true = analyse(written(tmp_path, 12), truth=True, carrier=50, **GIVEN).summary["total"]
     totals = found.margin.filter(interference_db=12)["total"]
-    np.testing.assert_allclose(totals, true, rtol=0.15)
+    # A count of under a hundred is uncertain by more than 15 %.
+    assert (np.abs(totals - true) < np.maximum(0.15 * true, 2 * true**0.5)).all()
     assert (totals > 2 * found.margin.filter(interference_db=0)["total"]).all()
 
 

@@ -34,7 +34,7 @@ VARY = "--vary", "threshold.level=0.05:1"
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("tune")
     for seed, name in enumerate(("trip", "fresh")):
-        write_trip(Trip(load_scenario("field", {"noise": {"snr_db": 16}}), 1800, seed, 1000), folder / f"{name}.wav")
+        write_trip(Trip(load_scenario("noise"), 1800, seed, 1000), folder / f"{name}.wav")
     (folder / "spoilt.toml").write_text(SPOILT)
     return folder
 
@@ -106,7 +106,9 @@ def test_ctrl_c_leaves_the_best_so_far(folder, tmp_path):
         process.send_signal(signal.SIGINT)
         assert "Traceback" not in process.communicate(timeout=60)[1]
     assert process.returncode == 130
-    assert tomllib.loads(tuned.read_text("utf-8"))["stages"][2]["level"] > 0.2
+    assert "Interrupted" in tuned.read_text("utf-8")
+    before, after = analyse(folder / "trip.wav", receivers=[command[5], tuned]).summary["total"]
+    assert after < before
 
 
 def test_the_published_receivers_can_be_tuned_and_compared():
