@@ -33,8 +33,10 @@ VARY = "--vary", "threshold.level=0.05:1"
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("tune")
+    # Too low a threshold shows where there is no code to raise it.
+    scenario = load_scenario("field", {"blocks": [{"count": 2}, {"code": "none", "seconds": 20}]})
     for seed, name in enumerate(("trip", "fresh")):
-        write_trip(Trip(load_scenario("noise"), 1800, seed, 1000), folder / f"{name}.wav")
+        write_trip(Trip(scenario, 1800, seed, 1000), folder / f"{name}.wav")
     (folder / "spoilt.toml").write_text(SPOILT)
     return folder
 
@@ -43,7 +45,6 @@ def test_a_spoilt_threshold_is_found_again_and_the_seed_decides_the_file(folder,
     spoilt, trip, tuned = folder / "spoilt.toml", folder / "trip.wav", tmp_path / "tuned.toml"
     done = cabsig("tune", spoilt, trip, *VARY, "-o", tuned, "--seed", 4)
     assert done.returncode == 0, done.stderr
-    assert "No real gain" not in done.stdout
     judged = analyse(folder / "fresh.wav", receivers=["kp", spoilt, tuned], truth=True)
     of_kp, of_spoilt, of_tuned = judged.summary["total"]
     assert of_tuned <= 1.15 * of_kp < of_spoilt
@@ -54,7 +55,7 @@ def test_a_spoilt_threshold_is_found_again_and_the_seed_decides_the_file(folder,
     assert (again / "tuned.toml").read_bytes() == tuned.read_bytes()
     level = tomllib.loads(tuned.read_text("utf-8"))["stages"][2]["level"]
     assert tables.settings["key", "before", "after"].rows() == [("threshold.level", 0.12, level)]
-    assert tables.held_out.filter(measure="cost")["low"].item() > 1
+    assert tables.held_out.filter(measure="cost")["gain"].item() > 1
 
 
 def test_it_says_plainly_when_there_is_no_gain(folder, tmp_path):

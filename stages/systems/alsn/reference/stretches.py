@@ -136,9 +136,12 @@ def _owners(
                 _fill(owners, int(pulses[p - 1, END] + long_gap), int(pulses[p, START]), _SILENT)
     for n in range(len(owners)):
         owners[n] = _DOUBTED if doubted[n] else owners[n]
-    for n in range(len(owners)):
+    # A channel that begins late begins like any recording.
+    is_late = recorded[0] > 0
+    for n in range(recorded[0], len(owners)):
+        is_late &= lost[n]
         if lost[n]:
-            _fill(owners, n - _BEFORE_LOSS, n + _AFTER_LOSS + 1, _LOST)
+            _fill(owners, n - _BEFORE_LOSS, n + 1 + (0 if is_late else _AFTER_LOSS), _LOST)
     return owners
 
 

@@ -151,6 +151,13 @@ def test_lost_samples_are_uncertain_and_shift_nothing():
     assert np.abs(sent.pulses[-20:] - true_pulses[-20:]).max() < 5000
 
 
+def test_a_channel_that_begins_late_has_its_code_from_then():
+    late = np.concatenate((np.full(1500, np.nan, np.float32), keyed(first_s=0)[0]))
+    first, second, *_ = reference(late).stretches
+    assert (CODES[first.code], CODES[second.code]) == ("uncertain", "green")
+    assert second.start_us == pytest.approx(3e6, abs=30_000)
+
+
 def test_it_looks_no_more_than_20_s_ahead():
     stage, decided_us = Reference(load_alsn_config()), 0
     for tenths, piece in enumerate(np.split(keyed(seconds=60)[0], 600), 1):
