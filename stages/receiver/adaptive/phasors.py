@@ -27,6 +27,8 @@ _LEAST_NOISE, _ROUGHNESS = 0.004, 1e-3
 _BURST_GAIN, _RINGING = 1.8, 0.1
 # The share by which the median of R, and σ², move in a frame.
 _MEDIAN_STEP, _NOISE_STEP = 0.03, 0.02
+# White noise leaves over twice σ². With far more, it may have just begun, and σ² hurries after it.
+_SUDDEN, _SUDDEN_HASTE = 5.0, 5.0
 # A second difference counts for no more than this many times σ².
 _NOISE_CLIP = 4.0
 # A frame of more power than this says nothing, and would overflow the tracker's odds.
@@ -98,6 +100,8 @@ def _measure(
         if state["calm"] >= 3:
             bend = phasor - 2 * state["last"] + state["before"]
             seen = min((bend.real**2 + bend.imag**2) / 6, _NOISE_CLIP * state["noise"])
+            if state["median"] > _SUDDEN * state["noise"]:
+                haste = max(haste, _SUDDEN_HASTE)
             state["noise"] += _NOISE_STEP * haste * (seen - state["noise"])
         state["noise"] = max(state["noise"], _LEAST_NOISE)
         state["before"], state["last"] = state["last"], phasor

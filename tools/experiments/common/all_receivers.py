@@ -11,7 +11,7 @@ NAMES = (*PUBLISHED_RECEIVERS, "bayes", "learned", "adaptive")
 CARRIERS_HZ = (50, 25, 75)
 TRIP_S = 600
 # No receiver was trained or tuned on the trips of this seed.
-_SEED = 2412
+_SEED = 2425
 
 
 def receivers() -> tuple[ReceiverSpec, ...]:

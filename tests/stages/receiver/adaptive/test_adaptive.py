@@ -222,3 +222,10 @@ def test_real_mains_give_no_pulse(name):
     for carrier_hz in CARRIERS_HZ:
         for rms in 0.3, 1, 3, 10, 100:
             assert heard(samples * rms / samples.std(), carrier_hz).tolist() == []
+
+
+@pytest.mark.parametrize("carrier_hz", [25, 50, 75])
+def test_noise_that_comes_on_suddenly_is_no_code(carrier_hz):
+    deviation = np.tile(np.repeat([0.1, 2.2], 15 * RATE_HZ), 20)
+    found = heard(noise(len(deviation), 1) * deviation.astype(np.float32), carrier_hz)
+    assert len(found) <= 2
