@@ -104,6 +104,10 @@ class System(ABC):
             reference.process(self.silence())
             reference.flush()
 
+    def warm_up_end_of_reference(self, settings: Settings) -> None:
+        """Compiles the loops that it reaches last, while another process begins with the first."""
+        self.warm_up_reference(settings)
+
     def warm_up_comparison(self, settings: Settings) -> None:
         comparison = self.comparison(settings)
         comparison.process(self.silence(), None, [])

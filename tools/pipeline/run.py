@@ -100,9 +100,15 @@ def run_live(
 
 def _carry_out(supervisor: Supervisor, spread: Spread) -> Finished:
     with WorkerPool() as compilers:
-        does_both = any({REFERENCE, RECEIVERS} <= set(parts) for parts in spread.groups)
-        if does_both and core_count() > 1 and not supervisor.plan.execution.in_process:
-            supervisor.on_compiling = lambda: compilers.start([COMPILER]).order(supervisor.plan)
+
+        def compile_ahead() -> None:
+            """What a worker would compile last, so that it finds that in the cache."""
+            for parts in (parts for parts in spread.groups if REFERENCE in parts):
+                for part in {REFERENCE, RECEIVERS} & set(parts):
+                    compilers.start([COMPILER, part]).order(supervisor.plan)
+
+        if core_count() > 1 and not supervisor.plan.execution.in_process:
+            supervisor.on_compiling = compile_ahead
         if spread.lanes:
             _run_in_workers(supervisor, spread)
         else:

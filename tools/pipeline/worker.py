@@ -52,7 +52,11 @@ def _serve(parts: Sequence[str], connection: WorkerConnection) -> None:
         return serve_tasks(connection)
     plan, is_live = connection.plan, bool(connection.plan.feed)
     if COMPILER in parts:
-        return system_named(plan.settings.system).warm_up_comparison(plan.settings)
+        system = system_named(plan.settings.system)
+        warm_up = (
+            system.warm_up_comparison if RECEIVERS in parts else system.warm_up_end_of_reference
+        )
+        return warm_up(plan.settings)
     source = _open_source(parts[0], connection)
     if RECEIVERS in parts or CLUSTER in parts:
         connection.report(Checked(system_named(plan.settings.system).checked(plan.settings)))

@@ -88,6 +88,11 @@ class Alsn(System):
     def detector(self, settings: Settings) -> SignalDetector:
         return _CodeDetector(self.reference(settings))
 
+    def warm_up_end_of_reference(self, settings: Settings) -> None:
+        from cabsig.stages.systems.alsn.reference import reference
+
+        reference.Reference(settings.alsn, settings.carrier_hz).warm_up_later_steps()
+
     def warm_up_comparison(self, settings: Settings) -> None:
         """The receivers miss one pulse, so that the judge and the causes run too."""
         carrier_hz = settings.carrier_hz or settings.alsn.carriers_hz[0]

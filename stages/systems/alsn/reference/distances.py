@@ -54,10 +54,9 @@ def measure_distances(
         keying, row = keyings[k], rows[k]
         pulses = due[keying["first_due"] : keying["end_due"]]
         its_framed = framed[keying["first_due"] : keying["end_due"]]
-        busy = _claim(keyings, k, due, recorded, length)
-        first, end = keying["first"], keying["end"]
         clean, raw = cleans[keying["carrier"]], raws[keying["carrier"]]
-        code = without_hum(clean, pulses, busy, first, end, keying, tuned.steady_hum)
+        code = _claim(clean, keyings, k, due, recorded, tuned)
+        first, end = keying["first"], keying["end"]
         _lay_due(row[first:end], pulses, its_framed, first)
         exact = _turn_back(code, clean, raw, row, first, end, keying["turn"])
         pieces = _pieces(code, row, pulses, its_framed, keying, tuned)
@@ -77,9 +76,11 @@ def measure_distances(
 
 
 @compiled_part
-def _claim(keyings: Records, k: int, due: Frames, recorded: Span, length: int) -> Mask:
-    """Sets where keying k is looked for. Gives the frames there that a neighbour may be on in."""
-    keying, busy = keyings[k], np.zeros(length, np.bool_)
+def _claim(
+    clean: Envelope, keyings: Records, k: int, due: Frames, recorded: Span, tuned: Constants
+) -> Envelope:
+    """Sets where keying k is looked for. Gives z − h, with h read where no neighbour may be on."""
+    keying, length, busy = keyings[k], len(clean), np.zeros(len(clean), np.bool_)
     first = max(recorded[0], int(due[keying["first_due"], START]) - _PIECE)
     end = min(recorded[1], int(due[keying["end_due"] - 1, END]) + _PIECE)
     for j in range(max(k - 1, 0), min(k + 2, len(keyings))):
@@ -99,7 +100,8 @@ def _claim(keyings: Records, k: int, due: Frames, recorded: Span, length: int) -
             ):
                 busy[n] = True
     keying["first"], keying["end"] = min(first, end - 1), end
-    return busy
+    pulses = due[keying["first_due"] : keying["end_due"]]
+    return without_hum(clean, pulses, busy, keying["first"], end, keying, tuned.steady_hum)
 
 
 @compiled_part

@@ -42,8 +42,13 @@ class Reader:
         self, window: Window, cycles: Records, recorded: Span, wanted: Span, origin: int
     ) -> Sent:
         """The frames of `wanted` or a few more. The window starts at frame `origin`."""
+        due = self._what_is_due(window, cycles, recorded)
+        return self.test(window, due, recorded, wanted, origin)
+
+    def test(self, window: Window, found: Due, recorded: Span, wanted: Span, origin: int) -> Sent:
+        """The later steps, which test the window against what is due."""
         (clean, raw, bursts, leakage, lost), tuned, memory = window, self._tuned, self.memory
-        chained, keyings, due, framed = self._what_is_due(window, cycles, recorded)
+        chained, keyings, due, framed = found
         mark_foreign(clean, chained, keyings, due, memory.record, tuned)
         whose = keyings["whose"]
         ours, others = (

@@ -19,7 +19,7 @@ from cabsig.stages.systems.alsn.reference.envelope import (
     frames,
 )
 from cabsig.stages.systems.alsn.reference.reading import Reader
-from cabsig.stages.systems.alsn.reference.records import CYCLE
+from cabsig.stages.systems.alsn.reference.records import CYCLE, KEYING
 from cabsig.stages.systems.alsn.reference.stretches import US_PER_FRAME
 from cabsig.stages.systems.alsn.reference.templates import build_templates
 from cabsig.stages.systems.alsn.sent import Sent
@@ -74,6 +74,11 @@ class Reference:
         ]
         pulses = sent.pulses.clip(max=end_us)
         return Sent(stretches, pulses[pulses[:, 0] < pulses[:, 1]], sent.faults)
+
+    def warm_up_later_steps(self) -> None:
+        """Compiles them without the earlier ones, which another process is compiling."""
+        nothing = np.empty(0, CYCLE), np.empty(0, KEYING), np.empty((0, 2)), np.empty(0, np.bool_)
+        self._reader.test(self._detector.window, nothing, (0, _WINDOW), (_BEHIND, _BEHIND + 1), 0)
 
     def _read_held(self, end_frame: int | None) -> list[Sent]:
         parts, clean = [], self._detector.window.clean
