@@ -5,6 +5,7 @@ after one until it has had the time to recover, unless it agrees with the code t
 """
 
 from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -115,6 +116,7 @@ class Expectation:
             times_us.update((start_us, ended_us + self._lead_us, ended_us + self._recovery_us))
             if code not in (NONE, UNCERTAIN):
                 times_us.add(start_us + self._recovery_us)
+        times_us.update(end + self._lead_us for end, _ in self._unlit(1, last))
         return sorted(time_us for time_us in times_us if self.until_us < time_us <= end_us)
 
     def _expect(self, time_us: int, end_us: int) -> Expected:
@@ -141,11 +143,22 @@ class Expectation:
         tolerated = {shown for _, shown in changes[first : last + 1]}
         if (aspect in _DARK and self._dark_is_doubted) or (self._outage and calls_for_aspect):
             tolerated.update(_DARK)
+        # A receiver that kept an aspect which the reference had lost holds it on for a while.
+        since, due = self._index_at(time_us - self._lead_us), self._index_at(time_us)
+        tolerated.update(unlit for _, unlit in self._unlit(since + 1, due + 1))
         agrees = aspect == code or (aspect in _DARK and code == NONE)
         is_judged = code != UNCERTAIN and (agrees or since_doubt_us >= self._recovery_us)
         return Expected(
             end_us, aspect, frozenset(tolerated), code, is_judged, follows_doubt, is_protective
         )
+
+    def _unlit(self, first: int, end: int) -> Iterator[tuple[int, int]]:
+        """When each code ended that gave way to one of these with the reference dark, and which."""
+        for k in range(first, end):
+            ended_us, code = self._codes[k].start_us, self._codes[k - 1].code
+            aspect = self._changes[max(0, bisect_right(self._changes, ended_us, key=_time) - 1)][1]
+            if aspect in _DARK and code not in (NONE, UNCERTAIN):
+                yield ended_us, code
 
     def _index_at(self, time_us: int) -> int:
         return max(0, bisect_right(self._codes, time_us, key=_time) - 1)

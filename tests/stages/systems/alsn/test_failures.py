@@ -1,6 +1,7 @@
 """Failures, outages and traces, on simulated trips."""
 
 import tracemalloc
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
@@ -52,6 +53,19 @@ def test_a_dropout_is_a_failure_against_the_truth_and_else_the_tracks(code, patt
     tables = compared(trip.samples())
     assert tables["failures"].is_empty()
     assert tables["outages"].select("pattern", "cause").rows() == [(pattern, "weak-signal")]
+
+
+def test_holding_an_aspect_that_the_reference_had_lost_is_no_failure():
+    blocks = [{"code": "green", "seconds": 50}, {"code": "red-yellow", "seconds": 50}]
+    trip = simulated("clean", 90, blocks=blocks)
+    pulses = list(trip.pulses())
+    # Stubs in the long gaps put the reference's aspect out. The relay does not hear them.
+    ends_s = [end_s for (_, end_s), (start_s, _) in pairwise(pulses) if start_s - end_s > 0.5]
+    stubs = [(end_s + 0.15, end_s + 0.19) for end_s in ends_s if 30 < end_s < 49]
+    logic = {"relay": logic_output(pulses, 90)}
+    tables = compared(trip.samples(), truth=sorted(pulses + stubs), logic=logic)
+    assert tables["outages"]["pattern"].to_list() == ["green-white-red-yellow"]
+    assert tables["failures"].is_empty()
 
 
 def test_lost_samples_are_neither_a_failure_nor_an_outage():
