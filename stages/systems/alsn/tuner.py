@@ -97,8 +97,11 @@ class WeakestLevel:
     """Of the sound circuits on one carrier, among the latest `most_entries` circuits."""
 
     def __init__(self, most_entries: int = _MOST_ENTRIES) -> None:
-        # Each circuit's entry level, and the seconds of code that it had.
-        self._entries: deque[list[float]] = deque(maxlen=most_entries)
+        self._entries: deque[float] = deque(maxlen=most_entries)
+        # The same levels in rising order, each one's seconds of code, and the latest's place.
+        self._levels: list[float] = []
+        self._votes_s: list[float] = []
+        self._latest = 0
         self._first = self._lasting = self._latest_level = self._full_vote_s = 0.0
         # The end and the highest level of each stretch in the last `_LASTING_US` of code.
         self._recent: deque[tuple[int, float]] = deque()
@@ -108,14 +111,15 @@ class WeakestLevel:
     def add(self, stretch: Stretch) -> None:
         duration_us = stretch.end_us - stretch.start_us
         if stretch.entry_level:
-            self._entries.append([stretch.entry_level, 0.0])
+            self._enter(stretch.entry_level)
             is_rise = stretch.continues and stretch.entry_level > _FALL * self._latest_level
             self._full_vote_s = _VOTE_WITHOUT_FALL_S if is_rise else _FULL_VOTE_S
         self._latest_level = stretch.end_level or 0.0
         if self._entries:
-            latest = self._entries[-1]
-            if latest[1] < self._full_vote_s:
-                latest[1] = min(latest[1] + duration_us / US_PER_S, self._full_vote_s)
+            if (vote_s := self._votes_s[self._latest]) < self._full_vote_s:
+                self._votes_s[self._latest] = min(
+                    vote_s + duration_us / US_PER_S, self._full_vote_s
+                )
                 self._value = None
             return
         highest = max(stretch.start_level or 0, stretch.end_level or 0)
@@ -128,16 +132,25 @@ class WeakestLevel:
             lasting = max(level for _, level in self._recent)
             self._lasting = min(self._lasting or lasting, lasting)
 
+    def _enter(self, level: float) -> None:
+        if len(self._entries) == self._entries.maxlen:
+            oldest = bisect.bisect_left(self._levels, self._entries[0])
+            del self._levels[oldest], self._votes_s[oldest]
+        self._entries.append(level)
+        self._latest = bisect.bisect_right(self._levels, level)
+        self._levels.insert(self._latest, level)
+        self._votes_s.insert(self._latest, 0.0)
+
     def value(self) -> float:
         # The recording may begin anywhere in its first circuit, so that has no vote.
         first = min(self._first, self._lasting or self._first)
         if not self._entries:
             return first
         if self._value is None:
-            levels, votes = zip(*sorted(self._entries), strict=True)
-            sums = list(accumulate(votes))
+            levels, sums = self._levels.copy(), list(accumulate(self._votes_s))
             usual = levels[bisect.bisect_left(sums, sums[-1] / 2)]
-            sound = [level for level in sorted((*levels, first)) if level >= _LEAST_SOUND * usual]
+            bisect.insort(levels, first)
+            sound = levels[bisect.bisect_left(levels, _LEAST_SOUND * usual) :]
             lowest, *others = sound[len(sound) // _ENTRIES_PER_OUTLIER :]
             is_alone = len(others) >= _ENOUGH_OTHERS and lowest < _ALONE * others[0]
             self._value = others[0] if is_alone else lowest
