@@ -1,7 +1,11 @@
 """The reference: what was sent, recovered from the recording alone.
 
-envelope → cycles → chains → keying (hum, pattern, edges) → doubts → reading → reference
+    envelope, tones                                         the phasors of each carrier
+    cycles → chains → due (hum, pattern, edges, timing)     what is due
+    foreign                                                 whose it is
+    distances (anchors) → ends → came (faults) → doubts     what came
+    stretches (circuits)                                    written down
 
-All but `reference` is compiled. It is written in plain loops, which compile many times faster
-than array expressions.
+`reference` slides the window, and `reading` runs the steps on it. They are written in plain loops,
+which compile many times faster than array expressions.
 """

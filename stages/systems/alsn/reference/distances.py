@@ -48,7 +48,7 @@ def measure_distances(
 ) -> tuple[Records, Records]:
     """A row of frames for each keying, filled from its `first` to its `end`; and the anchors."""
     length = cleans.shape[1]
-    rows = np.empty((len(keyings), length), FRAME)
+    rows = np.zeros((len(keyings), length), FRAME)
     anchors, count = np.empty(6 * len(due) + len(cycles), ANCHOR), 0
     for k in range(len(keyings)):
         keying, row = keyings[k], rows[k]
