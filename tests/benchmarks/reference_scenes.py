@@ -9,7 +9,7 @@ from collections import Counter
 from support.analysis import reference
 from support.scenes import SIMULATED_SCENES, measure, simulated_scene
 
-TRIPS, SECONDS, FIRST_SEED = 4, 1800, 7001
+TRIPS, SECONDS, FIRST_SEED = 4, 1800, 7011
 HEADER = (
     "| Scene | Errors | Precision | Recall | Wrong code | Uncertain | Faults named | False rows |\n"
     + "|---" * 8

@@ -28,7 +28,8 @@ _FEWEST_FRAMES, _FEWEST_PULSES = 4, 3
 _SAME_PERIOD, _IN_STEP = 0.015, frames(0.06)
 # A code that was ours this recently may be the same one going on.
 _RECENT = frames(12)
-_FEW_CIRCUITS = 4
+# A code that seems ours for another reason may be this share of the faintest that else could be.
+_FEW_CIRCUITS, _ALLOWED = 4, 0.8
 _UNKNOWN, _ABSENT, _PRESENT = range(3)
 
 
@@ -54,11 +55,14 @@ def mark_foreign(
                 has_faded |= _are_in_step(keying, other, due)
                 under = max(under, _lies_under(envelopes[keying["carrier"]], keying, other, due))
         chain = cycles[keying["first_cycle"] : keying["end_cycle"]]
-        early = max(chain[0]["amplitude"], chain[1]["amplitude"])
-        grows = min(chain[-2]["amplitude"], chain[-1]["amplitude"]) > tuned.own_growth * early
+        early, late, faintest = 0.0, np.inf, tuned.foreign_level * weakest
+        # Interference lifts a cycle or two, so every late one must have grown.
+        for c in range(max(2, len(chain) // 4)):
+            early, late = max(early, chain[c]["amplitude"]), min(late, chain[-1 - c]["amplitude"])
+        grows = late > max(tuned.own_growth * early, faintest)
         goes_on = (
             keying["chain_start"] < memory["own_until"] < keying["chain_end"] + _RECENT
-            and tuned.own_level < level / memory["own_level"]
+            and level > max(tuned.own_level * memory["own_level"], _ALLOWED * faintest)
         )
         is_known = (
             keying["code"] == memory["foreign_code"]
@@ -67,12 +71,12 @@ def mark_foreign(
         )
         # The weakest of a few circuits may be a strong one, and ours may be fainter by comparison.
         may_be_ours = under == _ABSENT and memory["entries"] < _FEW_CIRCUITS
-        is_faint = level < tuned.foreign_level * weakest * (0.5 if may_be_ours else 1.0)
+        is_faint = level < faintest * (_ALLOWED if may_be_ours else 1.0)
         if under == _PRESENT:
             keying["whose"] = FOREIGN
         elif has_faded and is_faint:
             keying["whose"] = UNREADABLE
-        elif not (grows or goes_on) and (is_faint or (is_known and under == _UNKNOWN)):
+        elif not grows and (is_known or (is_faint and not goes_on)):
             keying["whose"] = FOREIGN
 
 

@@ -45,10 +45,10 @@ class Reader:
         due = self._what_is_due(window, cycles, recorded)
         return self.test(window, due, recorded, wanted, origin)
 
-    def test(self, window: Window, found: Due, recorded: Span, wanted: Span, origin: int) -> Sent:
+    def test(self, window: Window, its_due: Due, recorded: Span, wanted: Span, origin: int) -> Sent:
         """The later steps, which test the window against what is due."""
         (clean, raw, bursts, leakage, lost), tuned, memory = window, self._tuned, self.memory
-        chained, keyings, due, framed = found
+        chained, keyings, due, framed = its_due
         mark_foreign(clean, chained, keyings, due, memory.record, tuned)
         whose = keyings["whose"]
         ours, others = (

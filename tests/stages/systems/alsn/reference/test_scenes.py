@@ -43,6 +43,12 @@ def test_other_faults_of_a_transmitter(fault):
     assert_holds(fault, measure(scene, reference(scene.samples)))
 
 
+@pytest.mark.parametrize("seed", [7001, 7004])
+def test_a_leak_stays_foreign_early_in_a_trip_and_under_interference(seed):
+    scene = simulated_scene("neighbour", 1800, seed)
+    assert_holds("neighbour", measure(scene, reference(scene.samples)))
+
+
 def test_random_keying_is_hardly_ever_a_code():
     lengths_s = np.random.default_rng(1).uniform(0.1, [0.6, 1], (300, 2))
     seconds = seconds_by_code(reference(keyed(tuple(lengths_s.ravel()), 200)[0]))
