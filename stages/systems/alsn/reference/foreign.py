@@ -60,10 +60,8 @@ def mark_foreign(
         for c in range(max(2, len(chain) // 4)):
             early, late = max(early, chain[c]["amplitude"]), min(late, chain[-1 - c]["amplitude"])
         grows = late > max(tuned.own_growth * early, faintest)
-        goes_on = (
-            keying["chain_start"] < memory["own_until"] < keying["chain_end"] + _RECENT
-            and level > max(tuned.own_level * memory["own_level"], _ALLOWED * faintest)
-        )
+        goes_on = keying["chain_start"] < memory["own_until"] < keying["chain_end"] + _RECENT
+        goes_on &= level > max(tuned.own_level * memory["own_level"], _ALLOWED * faintest)
         is_known = (
             keying["code"] == memory["foreign_code"]
             and abs(keying["period"] - memory["foreign_period"]) < _SAME_PERIOD * keying["period"]
