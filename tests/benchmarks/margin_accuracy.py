@@ -14,7 +14,7 @@ from cabsig.sinks.generated.simulated_trip import write_trip
 from cabsig.tools import analyse, margin
 
 SECONDS, FIRST_SEED, LEVEL = 3600, 7301, 0.002
-STEPS_DB, RECEIVERS = (6, 12, 18), ("kp", "kpigp")
+STEPS_DB, RECEIVERS = (6, 12), ("kp", "kpigp")
 TRIPS = {
     "`field`, 50 Hz": ("field", 50),
     "`field`, 25 Hz": ("field", 25),

@@ -15,8 +15,9 @@ from cabsig.stages.systems.alsn.reference.ends import find_ends
 from cabsig.stages.systems.alsn.reference.records import CYCLE
 from cabsig.stages.systems.alsn.reference.templates import build_templates
 
+PACKED = packed(Constants())
 # A record whose fields plain Python can read by name, as compiled code does.
-TUNED = np.array([packed(Constants())]).view(np.recarray)[0]
+TUNED = PACKED.view(np.recarray)[0]
 TEMPLATES = build_templates(load_alsn_config())
 LENGTH = 1200
 WHOLE = 0, LENGTH
@@ -45,11 +46,11 @@ def noise(deviation=0.02, seed=0):
 def cycles_of(envelope):
     pieces, groups, _, twins, _ = TEMPLATES
     none = np.empty(0, CYCLE)
-    return slide_cycles(none, envelope[None], pieces, groups, twins, LENGTH - 110, TUNED)
+    return slide_cycles(none, envelope[None], pieces, groups, twins, LENGTH - 110, PACKED)
 
 
 def chains_of(cycles):
-    return find_chains(cycles, TEMPLATES.group_frames, TEMPLATES.period_frames, TUNED)
+    return find_chains(cycles, TEMPLATES.group_frames, TEMPLATES.period_frames, PACKED)
 
 
 def due_of(envelope):
@@ -57,7 +58,7 @@ def due_of(envelope):
     _, groups, periods, _, counts = TEMPLATES
     chained, leakage = chains_of(cycles_of(envelopes[0])), np.zeros(LENGTH)
     keyings, due, framed = find_due(
-        envelopes, envelopes, leakage, chained, groups, periods, counts, WHOLE, 0.0, TUNED
+        envelopes, envelopes, leakage, chained, groups, periods, counts, WHOLE, 0.0, PACKED
     )
     return SimpleNamespace(
         envelopes=envelopes, chained=chained, keyings=keyings, due=due, framed=framed
@@ -68,10 +69,10 @@ def reading_of(envelope):
     r = due_of(envelope)
     r.doubted, bursts = np.zeros(LENGTH, np.bool_), np.zeros(LENGTH)
     r.rows, r.anchors = measure_distances(
-        r.envelopes, r.envelopes, bursts, r.chained, r.keyings, r.due, r.framed, WHOLE, 0.0, TUNED
+        r.envelopes, r.envelopes, bursts, r.chained, r.keyings, r.due, r.framed, WHOLE, 0.0, PACKED
     )
-    find_ends(r.keyings, r.rows, r.due, r.doubted, TUNED)
+    find_ends(r.keyings, r.rows, r.due, r.doubted, PACKED)
     r.pulses, r.faults = find_what_came(
-        r.keyings, r.rows, r.due, r.anchors, WHOLE, r.doubted, TUNED
+        r.keyings, r.rows, r.due, r.anchors, WHOLE, r.doubted, PACKED
     )
     return r

@@ -13,7 +13,7 @@ import numpy as np
 
 from cabsig.configs.compiled import compiled, compiled_part
 from cabsig.stages.systems.alsn.reference.arithmetic import mark
-from cabsig.stages.systems.alsn.reference.constants import Constants
+from cabsig.stages.systems.alsn.reference.constants import Constants, Packed
 from cabsig.stages.systems.alsn.reference.doubts import doubt_edgeless
 from cabsig.stages.systems.alsn.reference.ends import MOSTLY
 from cabsig.stages.systems.alsn.reference.envelope import Frames, Mask, frames
@@ -56,9 +56,10 @@ def find_what_came(
     anchors: Records,
     tested: Span,
     doubted: Mask,
-    tuned: Constants,
+    constants: Packed,
 ) -> tuple[Frames, Records]:
     """The pulses of all keyings and the faults. Only the frames of `tested` are tested."""
+    tuned = constants[0]
     edges, count = np.empty(2 * len(due) + 4 * len(doubted)), 0
     faults, fault_count = np.empty(len(doubted), FAULT), 0
     for k in range(len(keyings)):

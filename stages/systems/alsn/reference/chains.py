@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from cabsig.configs.compiled import compiled, compiled_part
 from cabsig.stages.systems.alsn.reference.arithmetic import Values, ranked
-from cabsig.stages.systems.alsn.reference.constants import FRAME_RATE_HZ, Constants
+from cabsig.stages.systems.alsn.reference.constants import FRAME_RATE_HZ, Constants, Packed
 from cabsig.stages.systems.alsn.reference.envelope import frames
 from cabsig.stages.systems.alsn.reference.records import CYCLE, Records
 
@@ -24,8 +24,9 @@ _USUAL_CHANGE = 1.6
 
 
 @compiled
-def find_chains(cycles: Records, groups: Numbers, periods: Values, tuned: Constants) -> Records:
+def find_chains(cycles: Records, groups: Numbers, periods: Values, constants: Packed) -> Records:
     """The cycles of each chain in time order. Each chain numbers its own from 0."""
+    tuned = constants[0]
     chosen, numbers = _best_path(cycles, groups, periods, tuned)
     out, fits = np.empty(len(chosen), CYCLE), np.empty(len(chosen))
     count = head = 0

@@ -3,6 +3,7 @@
 A name ends in its unit. One with none is a ratio: of the code's amplitude there, unless it says.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -107,7 +108,10 @@ class Constants(NamedTuple):
     around_pulse_frames: float = 0.12 * _S
 
 
-def packed(constants: Constants) -> Constants:
-    """The same as one record, which compiled code takes many times faster than a tuple."""
+# An array of one record, which compiled code takes many times faster than a tuple or a record.
+Packed = Sequence[Constants]
+
+
+def packed(constants: Constants) -> Packed:
     fields = [(name, "f8") for name in Constants._fields]
-    return cast(Constants, np.array([tuple(constants)], fields)[0])
+    return cast(Packed, np.array([tuple(constants)], fields))

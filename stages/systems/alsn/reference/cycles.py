@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from cabsig.configs.compiled import compiled, compiled_part
 from cabsig.stages.systems.alsn.reference.arithmetic import Values, power
-from cabsig.stages.systems.alsn.reference.constants import Constants
+from cabsig.stages.systems.alsn.reference.constants import Packed
 from cabsig.stages.systems.alsn.reference.envelope import Envelope, Mask, frames
 from cabsig.stages.systems.alsn.reference.records import CYCLE, Records
 
@@ -36,9 +36,10 @@ def slide_cycles(
     groups: NDArray[np.int64],
     twins: NDArray[np.int64],
     hop: int,
-    tuned: Constants,
+    constants: Packed,
 ) -> Records:
     """The window's cycles by start, once its envelopes have moved on by `hop` frames."""
+    tuned = constants[0]
     longest_group = 0
     for group in groups:
         longest_group = max(longest_group, group)

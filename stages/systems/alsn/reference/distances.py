@@ -10,7 +10,7 @@ import numpy as np
 from cabsig.configs.compiled import compiled, compiled_part
 from cabsig.stages.systems.alsn.reference.anchors import choose_anchors, misfits, steady_phasor
 from cabsig.stages.systems.alsn.reference.arithmetic import Values, power
-from cabsig.stages.systems.alsn.reference.constants import Constants
+from cabsig.stages.systems.alsn.reference.constants import Constants, Packed
 from cabsig.stages.systems.alsn.reference.envelope import (
     Envelope,
     Frames,
@@ -44,9 +44,10 @@ def measure_distances(
     framed: Mask,
     recorded: Span,
     weakest: float,
-    tuned: Constants,
+    constants: Packed,
 ) -> tuple[Records, Records]:
     """A row of frames for each keying, filled from its `first` to its `end`; and the anchors."""
+    tuned = constants[0]
     length = cleans.shape[1]
     rows = np.zeros((len(keyings), length), FRAME)
     anchors, count = np.empty(6 * len(due) + len(cycles), ANCHOR), 0

@@ -9,7 +9,7 @@ import numpy as np
 
 from cabsig.configs.compiled import compiled, compiled_part
 from cabsig.stages.systems.alsn.reference.arithmetic import Values, mark, power, ranked
-from cabsig.stages.systems.alsn.reference.constants import Constants
+from cabsig.stages.systems.alsn.reference.constants import Constants, Packed
 from cabsig.stages.systems.alsn.reference.envelope import Envelope, Frames, Mask, frames
 from cabsig.stages.systems.alsn.reference.records import (
     END,
@@ -46,11 +46,12 @@ def add_doubts(
     pulses: Frames,
     recorded: Span,
     wanted: Span,
-    memory: np.void,
+    memories: Records,
     doubted: Mask,
-    tuned: Constants,
+    constants: Packed,
 ) -> None:
     """`others` are the keyings that are not ours. The marks are complete within `wanted`."""
+    tuned, memory = constants[0], memories[0]
     reach, length = int(tuned.around_step_frames) + _KEYED, len(doubted)
     low = max(recorded[0] + _STEP_REACH, wanted[0] - reach)
     high = min(recorded[1] - _STEP_REACH, wanted[1] + 2 * reach)

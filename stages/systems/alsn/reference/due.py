@@ -5,7 +5,7 @@ import numpy as np
 from cabsig.configs.compiled import compiled, compiled_part
 from cabsig.stages.systems.alsn.reference.arithmetic import Values, median, power, scratch_for
 from cabsig.stages.systems.alsn.reference.chains import Numbers
-from cabsig.stages.systems.alsn.reference.constants import Constants
+from cabsig.stages.systems.alsn.reference.constants import Constants, Packed
 from cabsig.stages.systems.alsn.reference.edges import measure_edges, turn_per_frame
 from cabsig.stages.systems.alsn.reference.envelope import (
     Envelope,
@@ -58,9 +58,10 @@ def find_due(
     pulse_counts: Numbers,
     recorded: Span,
     weakest: float,
-    tuned: Constants,
+    constants: Packed,
 ) -> tuple[Records, Frames, Mask]:
     """The keyings in time order, the table of their due pulses, and which of those are framed."""
+    tuned = constants[0]
     keyings, scratch = np.zeros(len(cycles), KEYING), scratch_for(len(cycles))
     count = rows = end = 0
     while end < len(cycles):

@@ -8,7 +8,7 @@ import numpy as np
 
 from cabsig.configs.compiled import compiled, compiled_part
 from cabsig.stages.systems.alsn.reference.arithmetic import mark
-from cabsig.stages.systems.alsn.reference.constants import Constants
+from cabsig.stages.systems.alsn.reference.constants import Constants, Packed
 from cabsig.stages.systems.alsn.reference.envelope import Frames, Mask
 from cabsig.stages.systems.alsn.reference.records import END, START, Records
 
@@ -34,9 +34,10 @@ _IN_PHASE, _LEAST_HEIGHT = 0.8, 0.9
 
 @compiled
 def find_ends(
-    keyings: Records, rows: Records, due: Frames, doubted: Mask, tuned: Constants
+    keyings: Records, rows: Records, due: Frames, doubted: Mask, constants: Packed
 ) -> None:
     """Fills in each keying's `start`, `stop` and `due_after`, and marks where they are in doubt."""
+    tuned = constants[0]
     for k in range(len(keyings)):
         for step in range(-1, 2, 2):
             _score(rows[k], keyings[k], step, tuned)

@@ -20,7 +20,7 @@ from cabsig.configs.compiled import compiled, compiled_part
 from cabsig.configs.systems.alsn import WORKING_RATE_HZ
 from cabsig.stages.stage import Samples
 from cabsig.stages.systems.alsn.reference.arithmetic import Values, power, ranked
-from cabsig.stages.systems.alsn.reference.constants import FRAME_RATE_HZ, Constants
+from cabsig.stages.systems.alsn.reference.constants import FRAME_RATE_HZ, Constants, Packed
 from cabsig.stages.systems.alsn.reference.tones import cancel_tone
 
 SAMPLES_PER_FRAME = WORKING_RATE_HZ // FRAME_RATE_HZ
@@ -63,9 +63,7 @@ class Window(NamedTuple):
 class EnvelopeDetector:
     """Slides its `window` on by `hop` frames at a time."""
 
-    def __init__(
-        self, carriers_hz: Sequence[float], length: int, hop: int, tuned: Constants
-    ) -> None:
+    def __init__(self, carriers_hz: Sequence[float], length: int, hop: int, tuned: Packed) -> None:
         self._tuned = tuned
         blank = np.zeros((len(carriers_hz), length), np.complex64)
         self.window = Window(
@@ -116,8 +114,9 @@ def _slide(
     bursts: Values,
     leakage: Values,
     lost: Mask,
-    tuned: Constants,
+    constants: Packed,
 ) -> None:
+    tuned = constants[0]
     span = waves.shape[1]
     hop = span // SAMPLES_PER_FRAME - 1
     kept = len(lost) - hop

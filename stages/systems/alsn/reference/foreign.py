@@ -8,7 +8,7 @@ import numpy as np
 
 from cabsig.configs.compiled import compiled, compiled_part
 from cabsig.stages.systems.alsn.reference.arithmetic import mark, power
-from cabsig.stages.systems.alsn.reference.constants import Constants
+from cabsig.stages.systems.alsn.reference.constants import Packed
 from cabsig.stages.systems.alsn.reference.envelope import Envelope, Frames, frames
 from cabsig.stages.systems.alsn.reference.hum import without_hum
 from cabsig.stages.systems.alsn.reference.records import (
@@ -39,10 +39,11 @@ def mark_foreign(
     cycles: Records,
     keyings: Records,
     due: Frames,
-    memory: np.void,
-    tuned: Constants,
+    memories: Records,
+    constants: Packed,
 ) -> None:
     """Changes whose the keyings are."""
+    tuned, memory = constants[0], memories[0]
     for k in range(len(keyings)):
         keying, under, has_faded = keyings[k], _UNKNOWN, False
         level = keying["level"]

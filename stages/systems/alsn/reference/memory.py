@@ -14,14 +14,15 @@ _LATEST_ENTRIES = 24
 
 
 class Memory:
-    """`record` is what the compiled steps read. Its positions are frames of the present window."""
+    """The compiled steps take `packed`, which holds `record`. Positions are the window's frames."""
 
     def __init__(self, carriers_hz: tuple[float, ...]) -> None:
         self._carriers_hz = carriers_hz
         self._levels: defaultdict[float, WeakestLevel] = defaultdict(
             lambda: WeakestLevel(_LATEST_ENTRIES)
         )
-        self.record: np.void = np.zeros(1, MEMORY)[0]
+        self.packed = np.zeros(1, MEMORY)
+        self.record: np.void = self.packed[0]
         self.record["own_until"] = self.record["entered_at"] = -np.inf
         # The level of our weakest code on the latest carrier; 0 before the first.
         self.weakest = 0.0

@@ -5,7 +5,7 @@ import numpy as np
 from cabsig.configs.systems.alsn import NONE
 from cabsig.stages.systems.alsn.reference.came import find_what_came
 from cabsig.stages.systems.alsn.reference.chains import find_chains
-from cabsig.stages.systems.alsn.reference.constants import FRAME_RATE_HZ, Constants
+from cabsig.stages.systems.alsn.reference.constants import FRAME_RATE_HZ, Packed
 from cabsig.stages.systems.alsn.reference.distances import measure_distances
 from cabsig.stages.systems.alsn.reference.doubts import add_doubts
 from cabsig.stages.systems.alsn.reference.due import find_due
@@ -32,9 +32,7 @@ Due = tuple[Records, Records, Frames, Mask]
 class Reader:
     """Decides a part of each window, and remembers what the next needs."""
 
-    def __init__(
-        self, carriers_hz: tuple[float, ...], templates: Templates, tuned: Constants
-    ) -> None:
+    def __init__(self, carriers_hz: tuple[float, ...], templates: Templates, tuned: Packed) -> None:
         self._carriers_hz, self._templates, self._tuned = carriers_hz, templates, tuned
         self.memory = Memory(carriers_hz)
 
@@ -49,7 +47,7 @@ class Reader:
         """The later steps, which test the window against what is due."""
         (clean, raw, bursts, leakage, lost), tuned, memory = window, self._tuned, self.memory
         chained, keyings, due, framed = its_due
-        mark_foreign(clean, chained, keyings, due, memory.record, tuned)
+        mark_foreign(clean, chained, keyings, due, memory.packed, tuned)
         whose = keyings["whose"]
         ours, others = (
             (keyings[whose == OURS], keyings[whose != OURS])
@@ -72,7 +70,7 @@ class Reader:
             pulses,
             recorded,
             wanted,
-            memory.record,
+            memory.packed,
             doubted,
             tuned,
         )
@@ -86,7 +84,7 @@ class Reader:
             recorded,
             wanted,
             origin,
-            memory.record,
+            memory.packed,
             tuned,
         )
         stretches = [as_stretch(row, self._carriers_hz) for row in table.tolist()]

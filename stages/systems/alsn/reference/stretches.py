@@ -8,7 +8,7 @@ from cabsig.configs.systems.alsn import NONE, UNCERTAIN
 from cabsig.stages.events import US_PER_S, Pulses
 from cabsig.stages.systems.alsn.reference.arithmetic import Values
 from cabsig.stages.systems.alsn.reference.circuits import entry_level, find_circuits, level_at
-from cabsig.stages.systems.alsn.reference.constants import FRAME_RATE_HZ, Constants
+from cabsig.stages.systems.alsn.reference.constants import FRAME_RATE_HZ, Constants, Packed
 from cabsig.stages.systems.alsn.reference.envelope import Frames, Mask, frames
 from cabsig.stages.systems.alsn.reference.records import END, START, Records, Span
 from cabsig.stages.systems.alsn.sent import Stretch
@@ -56,13 +56,14 @@ def write_down(
     recorded: Span,
     wanted: Span,
     origin: int,
-    memory: np.void,
-    tuned: Constants,
+    memories: Records,
+    constants: Packed,
 ) -> tuple[Values, Pulses]:
     """A row for each stretch of `wanted`, or a little more, and the pulses.
 
     The window's first frame is frame `origin` of the recording.
     """
+    tuned, memory = constants[0], memories[0]
     part = wanted[0], min(_clear_of_pulses(pulses, wanted[1]), recorded[1])
     circuits = find_circuits(keyings, rows, anchors, recorded, tuned)
     owners = _owners(keyings, circuits, pulses, doubted, lost, recorded, tuned)

@@ -5,13 +5,13 @@ from cabsig.stages.systems.alsn.reference.arithmetic import line_through, median
 from cabsig.stages.systems.alsn.reference.envelope import CONTEXT_SAMPLES, EnvelopeDetector
 from cabsig.stages.systems.alsn.reference.tones import cancel_tone
 from support.analysis import sine
-from support.reference_steps import LENGTH, TUNED, envelope_of, noise, pulses_of
+from support.reference_steps import LENGTH, PACKED, TUNED, envelope_of, noise, pulses_of
 
 COUNT = 1000 + 2 * CONTEXT_SAMPLES
 
 
 def window_of(samples):
-    detector = EnvelopeDetector((25, 50, 75), 100, 100, TUNED)
+    detector = EnvelopeDetector((25, 50, 75), 100, 100, PACKED)
     detector.slide(samples)
     return detector.window
 

@@ -12,6 +12,7 @@ from cabsig.stages.systems.alsn.sent import FAULT_EVIDENCE
 from support.reference_steps import (
     GREEN,
     LENGTH,
+    PACKED,
     RED_YELLOW,
     TUNED,
     WHOLE,
@@ -127,16 +128,16 @@ def test_the_entry_level_is_traced_back_past_an_odd_anchor():
 def test_a_weak_code_is_foreign_if_it_lay_under_ours(leak_from, whose):
     ours = envelope_of(pulses_of(RED_YELLOW, end=600))
     r = due_of(ours + envelope_of(pulses_of((17, 6, 11, 6, 11, 42), leak_from), 0.35j))
-    mark_foreign(r.envelopes, r.chained, r.keyings, r.due, Memory((50,)).record, TUNED)
+    mark_foreign(r.envelopes, r.chained, r.keyings, r.due, Memory((50,)).packed, PACKED)
     assert r.keyings[["code", "whose"]].tolist() == [(1, OURS), (3, whose)]
 
 
 def written(envelope):
-    r, memory, none = reading_of(envelope), Memory((50,)).record, np.zeros(LENGTH)
+    r, memory, none = reading_of(envelope), Memory((50,)).packed, np.zeros(LENGTH)
     found = r.keyings, r.anchors, r.pulses
-    add_doubts(r.envelopes, none, r.keyings[:0], *found, WHOLE, WHOLE, memory, r.doubted, TUNED)
+    add_doubts(r.envelopes, none, r.keyings[:0], *found, WHOLE, WHOLE, memory, r.doubted, PACKED)
     table, _ = write_down(
-        r.keyings, r.rows, *found[1:], r.doubted, none > 0, WHOLE, WHOLE, 0, memory, TUNED
+        r.keyings, r.rows, *found[1:], r.doubted, none > 0, WHOLE, WHOLE, 0, memory, PACKED
     )
     return [as_stretch(row, (50,)) for row in table.tolist()]
 
