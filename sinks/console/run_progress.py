@@ -6,7 +6,7 @@ from cabsig.sinks.console.work_bar import Advance, work_bar
 from cabsig.sinks.folder.outcome import Outcome
 from cabsig.sinks.messages import say
 
-COMPILING = "compiling, which takes about a minute, on the first run only"
+COMPILING = "compiling, which takes about half a minute, on the first run only"
 # Starting a recording takes about as long as this much more of it would.
 _START_BYTES = 500_000
 
