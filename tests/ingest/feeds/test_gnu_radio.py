@@ -1,5 +1,6 @@
 import struct
 import subprocess
+import sys
 import time
 from contextlib import closing
 from pathlib import Path
@@ -40,6 +41,8 @@ def following(port, pull):
 
 @pytest.fixture(scope="module")
 def real_sinks():
+    if sys.platform == "win32":
+        pytest.skip("the peer is GNU Radio under a POSIX system's Python")
     probe = [SYSTEM_PYTHON, "-c", "import gnuradio"]
     if not SYSTEM_PYTHON.exists() or subprocess.run(probe, capture_output=True).returncode:
         pytest.skip("GNU Radio is not installed for the system's Python")
