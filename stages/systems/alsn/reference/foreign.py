@@ -30,6 +30,8 @@ _SAME_PERIOD, _IN_STEP = 0.015, frames(0.06)
 _RECENT = frames(12)
 # A code that seems ours for another reason may be this share of the faintest that else could be.
 _FEW_CIRCUITS, _ALLOWED = 4, 0.8
+# Until a joint has shown our weakest code, this much growth makes a faint one ours.
+_FIRST_GROWTH = 1.06
 _UNKNOWN, _ABSENT, _PRESENT = range(3)
 
 
@@ -57,10 +59,13 @@ def mark_foreign(
                 under = max(under, _lies_under(envelopes[keying["carrier"]], keying, other, due))
         chain = cycles[keying["first_cycle"] : keying["end_cycle"]]
         early, late, faintest = 0.0, np.inf, tuned.foreign_level * weakest
+        # A recording may begin at a circuit's strong end, which says nothing of our weakest code.
+        is_weakest_known = memory["entries"] > 0
         # Interference lifts a cycle or two, so every late one must have grown.
         for c in range(max(2, len(chain) // 4)):
             early, late = max(early, chain[c]["amplitude"]), min(late, chain[-1 - c]["amplitude"])
-        grows = late > max(tuned.own_growth * early, faintest)
+        grown = max(tuned.own_growth * early, faintest)
+        grows = late > (grown if is_weakest_known else _FIRST_GROWTH * early)
         goes_on = keying["chain_start"] < memory["own_until"] < keying["chain_end"] + _RECENT
         goes_on &= level > max(tuned.own_level * memory["own_level"], _ALLOWED * faintest)
         is_known = (

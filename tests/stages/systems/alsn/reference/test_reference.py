@@ -158,6 +158,11 @@ def test_a_channel_that_begins_late_has_its_code_from_then():
     assert second.start_us == pytest.approx(3e6, abs=30_000)
 
 
+def test_the_next_circuit_is_ours_although_the_recording_starts_strong():
+    samples = simulate("clean", 130, block={"growth": 24, "seconds": 60})[0][50 * 500 :]
+    assert seconds_by_code(reference(samples))["none"] < 3
+
+
 def test_it_looks_no_more_than_20_s_ahead():
     stage, decided_us = Reference(load_alsn_config()), 0
     for tenths, piece in enumerate(np.split(keyed(seconds=60)[0], 600), 1):
