@@ -19,6 +19,10 @@ _CLOCK = re.compile(
     rf"(?:(?:{DATE_PATTERN}|{_DATE_IN_WORDS})[ T]+)?{CLOCK_PATTERN}(Z|[-+]\d\d:?\d\d)?"
 )
 _DATE = re.compile(r"(\d{1,4})([-./])(\d\d?)\2(\d{1,4})")
+# A spreadsheet's accounting formats write −1.5 as (1.5) or as 1.5-.
+NEGATIVE_PATTERN = r"\(([\d.]+(?:[eE][-+]?\d+)?)\)|([\d.]+(?:[eE][-+]?\d+)?)-"
+_NEGATIVE = re.compile(NEGATIVE_PATTERN)
+FULL_WIDTH = {code + 0xFEE0: code for code in b"0123456789+-."}
 _THOUSANDS = re.compile(r"(?<=\d)[ \xa0\u202f](?=\d{3}(?!\d))")
 _PREFIXES = {"": 1.0, "m": 1e-3, "м": 1e-3, "k": 1e3, "к": 1e3, "n": 1e-9} | dict.fromkeys(
     ("u", "µ", "μ", "мк"), 1e-6
@@ -37,7 +41,9 @@ def split_cells(line: str, separator: str) -> list[str]:
 
 
 def as_number(cell: str) -> float | None:
-    cell = _THOUSANDS.sub("", cell).replace(",", ".").replace("−", "-")
+    cell = _THOUSANDS.sub("", cell).translate(FULL_WIDTH).replace(",", ".").replace("−", "-")
+    if negative := _NEGATIVE.fullmatch(cell):
+        cell = negative.expand(r"-\1\2")
     return float(cell.replace("∞", "inf")) if _NUMBER.fullmatch(cell) else None
 
 

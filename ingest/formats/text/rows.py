@@ -13,6 +13,7 @@ from cabsig.ingest.formats.text.table import FAILED_SAMPLE, Table
 from cabsig.ingest.formats.time_units import DAY_S
 
 _SPELLINGS = {"∞": "inf", "−": "-", "\ufeff": "", "\xa0": "", "\u202f": ""}
+_NEGATIVE_CELL = re.compile(rb"(?<=[;\n])(?:%s)(?=[;\n])" % cells.NEGATIVE_PATTERN.encode())
 _EMPTY_ROWS = re.compile(rb"\n[;\n]*\n")
 _MOST_KEYS, _MOST_UNITS = 64, 32
 
@@ -119,6 +120,8 @@ def in_one_dialect(lines: bytes, table: Table) -> bytes:
     if not text.isascii():
         for written, plain in _SPELLINGS.items():
             text = text.replace(written.encode(), plain.encode())
+        if b"\xef\xbc" in text:
+            text = text.decode(errors="replace").translate(cells.FULL_WIDTH).encode()
     if b'"' in text:
         text = _unquoted(text, table)
     if separator == b" ":
@@ -128,7 +131,10 @@ def in_one_dialect(lines: bytes, table: Table) -> bytes:
     marks = bytes.maketrans(b";," + separator, b"?.;")
     text = text.translate(marks, delete=b' \t"\x1a'.replace(separator, b""))
     codes = np.frombuffer(text, np.uint8)
-    may_be_empty = (codes[:-1] == ord("\n")) & ((codes[1:] == ord("\n")) | (codes[1:] == ord(";")))
+    ends_cell = (codes[1:] == ord("\n")) | (codes[1:] == ord(";"))
+    if b")" in text or (ends_cell & (codes[:-1] == ord("-"))).any():
+        text = _NEGATIVE_CELL.sub(rb"-\1\2", text)
+    may_be_empty = ends_cell & (codes[:-1] == ord("\n"))
     return _EMPTY_ROWS.sub(b"\n", text) if may_be_empty.any() else text
 
 

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -56,6 +58,9 @@ FORMS = {
     ),
     "remark below": (table("{ms};{a};{b}", "t, ms;a;b\nTrip 3\n"), ("a", "b")),
     "quoted": (commas(table('"{s}","{a}","{b}"', '"t","a, V","b"\n')), ("a, V", "b")),
+    "negatives in brackets": (re.sub(r"-([\d.]+)", r"(\1)", table("{s},{a},{b}")), NUMBERED),
+    "minus last": (commas(re.sub(r"-([\d.]+)", r"\1-", table("{s};{a};{b}"))), NUMBERED),
+    "full-width digits": (table("{s},{a},{b}").replace("0.1", "０．１"), NUMBERED),
     "empty rows": (table("{s};{a};{b}", "Trip 7;;\n;;\nt;a;b\n", "\n;;\n\n"), ("a", "b")),
     "unit row": (commas(table("{ms};{a};{b}", "Temps;A;B\n(ms);(mV);(V)\n\n")), ("A", "B")),
     "comma in title": (table("{ms},{a},{b}", "Время, мс,U, мВ,I, А\n"), ("U, мВ", "I, А")),
