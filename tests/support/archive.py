@@ -61,12 +61,12 @@ def fill_archive(folder, count, seconds=60):
     return folder
 
 
-def install_trap(folder):
+def install_trap(folder, source=_TRAP):
     """The environment, and the options, of a run with the plug-in."""
     (about := folder / "trap-1.dist-info").mkdir(parents=True)
     (about / "METADATA").write_text("Name: trap\nVersion: 1\n")
     (about / "entry_points.txt").write_text("[cabsig.stages]\ntrap = trap:Trap\n")
-    (folder / "trap.py").write_text(_TRAP)
+    (folder / "trap.py").write_text(source)
     (folder / "trapped.toml").write_text('[[stages]]\ntype = "trap"\n')
     environment = on_search_path(folder) | {"TRAP": str(folder / "order")}
     return environment, ["--receivers", f"kp,{folder / 'trapped.toml'}", "--chunk", 5]

@@ -4,7 +4,7 @@ import os
 import signal
 import subprocess
 import sys
-import time
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -13,11 +13,29 @@ import pytest
 from cabsig.configs.simulation.scenario import load_scenario
 from cabsig.ingest.simulator import Trip
 from cabsig.sinks.generated.simulated_trip import write_trip
+from support.archive import install_trap, wait_for
 from support.command import CABSIG
 from support.live import all_gone
 
 # With cores to spare, reading has a process of its own.
 PARTS = ("ingest", "reference", "receivers", "sink")
+SLOW_STAGE = """
+import os, time
+from pathlib import Path
+
+class Trap:
+    delay_s, chunks = 0.0, 0
+
+    def __init__(self, context):
+        pass
+
+    def process(self, samples):
+        self.chunks += 1
+        if self.chunks > 20:  # More than a warm-up gives.
+            Path(os.environ["TRAP"]).touch()
+            time.sleep(0.2)
+        return samples
+"""
 
 
 @pytest.fixture(scope="module")
@@ -29,18 +47,21 @@ def trip(tmp_path_factory):
 
 @pytest.fixture
 def running(trip, tmp_path):
-    """A run that tiny chunks keep busy, and its workers once they are joined up."""
-    command = [*CABSIG, "analyse", trip, "-o", tmp_path / "out", "--chunk", "0.002"]
-    run = subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.PIPE, encoding="utf-8")
-    workers = {}
-    while run.poll() is None and not ("ingest" in workers and workers["ingest"].net_connections()):
-        time.sleep(0.05)
-        workers = {
-            p: w for w in psutil.Process(run.pid).children() for p in w.cmdline() if p in PARTS
-        }
-    yield run, workers
-    run.kill()
-    run.communicate()
+    """A run that a slow plug-in keeps busy, and its workers once they are joined up."""
+    environment, options = install_trap(tmp_path / "plug-in", SLOW_STAGE)
+    command = [*CABSIG, "analyse", trip, "-o", tmp_path / "out", *map(str, options)]
+    pipes = {"stdin": subprocess.PIPE, "stderr": subprocess.PIPE}
+    run, workers = subprocess.Popen(command, env=environment, encoding="utf-8", **pipes), {}
+    try:
+        wait_for(Path(environment["TRAP"]))
+        for worker in psutil.Process(run.pid).children():
+            with suppress(psutil.Error, OSError):  # One that only compiles may just have ended.
+                if "compiler" not in (words := worker.cmdline()):
+                    workers |= {part: worker for part in words if part in PARTS}
+        yield run, workers
+    finally:
+        run.kill()
+        run.communicate()
 
 
 @pytest.mark.parametrize("role", PARTS)
