@@ -1,3 +1,4 @@
+import ctypes
 import json
 import socket
 import subprocess
@@ -12,6 +13,15 @@ from support.command import cabsig, refusal
 
 pytest.importorskip("distributed")
 LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+@pytest.fixture(autouse=True)
+def coarse_clock_under_wine(tmp_path_factory, monkeypatch):
+    """On Windows, Dask waits for equal readings of a clock that ticks 64 times a second."""
+    if sys.platform == "win32" and hasattr(ctypes.cdll.ntdll, "wine_get_version"):
+        source = "import time; time.time = lambda exact=time.time: int(exact() * 64) / 64"
+        (folder := tmp_path_factory.mktemp("clock")).joinpath("sitecustomize.py").write_text(source)
+        monkeypatch.setenv("PYTHONPATH", on_search_path(folder)["PYTHONPATH"])
 
 
 class Cluster(ExitStack):
