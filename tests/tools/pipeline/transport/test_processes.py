@@ -13,6 +13,7 @@ import pytest
 from cabsig.configs.simulation.scenario import load_scenario
 from cabsig.ingest.simulator import Trip
 from cabsig.sinks.generated.simulated_trip import write_trip
+from cabsig.tools.pipeline.messages import COMPILER
 from support.archive import install_trap, wait_for
 from support.command import CABSIG
 from support.live import all_gone
@@ -56,8 +57,9 @@ def running(trip, tmp_path):
         wait_for(Path(environment["TRAP"]))
         for worker in psutil.Process(run.pid).children():
             with suppress(psutil.Error, OSError):  # One that only compiles may just have ended.
-                if "compiler" not in (words := worker.cmdline()):
+                if COMPILER not in (words := worker.cmdline()):
                     workers |= {part: worker for part in words if part in PARTS}
+        assert set(workers) == set(PARTS)
         yield run, workers
     finally:
         run.kill()
@@ -67,7 +69,6 @@ def running(trip, tmp_path):
 @pytest.mark.parametrize("role", PARTS)
 def test_a_dead_worker_is_named(running, role):
     run, workers = running
-    assert set(workers) == set(PARTS)
     workers[role].kill()
     stderr = run.communicate(timeout=60)[1]
     assert run.returncode == 3
